@@ -1,0 +1,146 @@
+# Site settings go in config.mk; docs/building.md lists them.
+-include config.mk
+
+VERSION := 0.1.0
+BUILD   ?= build
+CFLAGS  ?= -O2 -g
+MPIRUN  ?= mpirun
+RANKS   ?= 2
+PYTHON  ?= /usr/bin/python3
+JOBS    ?= $(shell nproc)
+
+BUILD_PACKAGES := build-essential pkg-config openmpi-bin libopenmpi-dev libscalapack-openmpi-dev \
+	libopenblas-dev libnetcdf-mpi-dev libhdf5-openmpi-dev libudunits2-dev libgsl-dev \
+	librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev
+TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray python3-netcdf4 \
+	python3-scipy
+LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
+BENCH_PACKAGES := r-cran-fields r-cran-gstat
+
+.PHONY: all example test test-unit test-runs sanitize lint format bench clean \
+	deps deps-lint deps-bench programs checks
+.DEFAULT_GOAL := all
+
+# `make deps test` runs its goals in order, and each build is a parallel make of its own,
+# which starts after the libraries are there.
+ifeq ($(INNER),)
+.NOTPARALLEL:
+endif
+inner = $(MAKE) --silent --no-print-directory -j$(JOBS) INNER=1
+
+# Open MPI starts as root, as in a container, only when asked twice.
+export OMPI_ALLOW_RUN_AS_ROOT := 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+
+all:
+	@$(inner) $(BUILD)/orbkrig
+
+deps:
+	@sh jobs/install-packages.sh $(BUILD_PACKAGES) $(TEST_PACKAGES)
+deps-lint:
+	@sh jobs/install-packages.sh $(LINT_PACKAGES)
+deps-bench:
+	@sh jobs/install-packages.sh $(BENCH_PACKAGES)
+
+example: all
+	$(MPIRUN) --oversubscribe -n $(RANKS) $(BUILD)/orbkrig run input/height.yaml
+
+test: test-unit test-runs
+
+test-unit:
+	@$(inner) programs
+	@set -e; for program in $(UNIT_TESTS); do OMPI_MCA_pml=ob1 $$program; done
+	@set -e; for ranks in 2 3; do for program in $(PARALLEL_TESTS); do \
+		OMPI_MCA_pml=ob1 $(MPIRUN) --oversubscribe -n $$ranks $$program; done; done
+
+test-runs: all
+	ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/runs
+
+# Open MPI does not free its own memory, so leaks are left out of this run.
+sanitize:
+	ASAN_OPTIONS=detect_leaks=0 $(MAKE) test BUILD=$(BUILD)/sanitize \
+		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+lint:
+	@clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
+	@$(inner) checks BUILD=$(BUILD)/lint CFLAGS='-O2 -Werror'
+	cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr -j$(JOBS) \
+		--enable=warning,performance,portability -Iinclude -Isrc src
+	shellcheck .ci/run jobs/*.sh
+
+format:
+	@clang-format -i $(C_FILES) $(HEADERS)
+
+bench: all
+	@$(inner) $(BENCHMARKS)
+	$(PYTHON) -B tests/bench/bench.py $(BUILD)
+
+clean:
+	rm -rf $(BUILD)
+
+# Libraries. These variables are expanded only when a file is compiled.
+found = $(shell pkg-config --exists $(1) || echo missing)
+flags = $(if $(call found,$(2)),$(error $(2) was not found: run `make deps`, or set its flags in \
+	config.mk),$(shell pkg-config --$(1) $(2)))
+
+MPI_CFLAGS       ?= $(call flags,cflags,ompi-c)
+MPI_LIBS         ?= $(call flags,libs,ompi-c)
+BLAS_LIBS        ?= $(call flags,libs,openblas)
+SCALAPACK_LIBS   ?= $(call flags,libs,scalapack-openmpi)
+# Debian's netcdf-mpi.pc leaves its header folder out of Cflags.
+NETCDF_CFLAGS    ?= -I$(call flags,variable=prefix,netcdf-mpi)/include
+NETCDF_LIBS      ?= $(call flags,libs,netcdf-mpi)
+HDF5_CFLAGS      ?= $(call flags,cflags,hdf5-openmpi)
+HDF5_LIBS        ?= $(call flags,libs,hdf5-openmpi)
+GSL_LIBS         ?= $(filter-out -lgslcblas,$(call flags,libs,gsl))
+OTHER_CFLAGS     ?=
+OTHER_LIBS       ?= $(call flags,libs,yaml-0.1 jansson udunits zlib) -lcsv
+CMOCKA_LIBS      ?= $(call flags,libs,cmocka)
+
+ifneq ($(INNER),)
+INCLUDES := -Iinclude -Isrc \
+	$(patsubst -I%,-isystem %,$(NETCDF_CFLAGS) $(HDF5_CFLAGS) $(MPI_CFLAGS) $(OTHER_CFLAGS))
+LIBS := $(SCALAPACK_LIBS) $(BLAS_LIBS) $(GSL_LIBS) $(NETCDF_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) \
+	$(MPI_LIBS) -lm
+endif
+LANGUAGE := -std=c11 -D_GNU_SOURCE -DOK_VERSION='"$(VERSION)"'
+COMPILE   = $(CC) $(LANGUAGE) -Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd $(INCLUDES) \
+	$(CPPFLAGS) $(CFLAGS)
+LINK      = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+C_FILES := $(sort $(shell find src tests -name '*.c'))
+HEADERS := $(sort $(shell find include src tests -name '*.h'))
+objects  = $(patsubst %.c,$(BUILD)/%.o,$(1))
+LIBRARY := $(call objects,$(filter-out src/cli/% tests/%,$(C_FILES)))
+UNIT_TESTS     := $(patsubst %.c,$(BUILD)/%,$(filter tests/unit/test_%,$(C_FILES)))
+PARALLEL_TESTS := $(filter %_parallel,$(UNIT_TESTS))
+BENCHMARKS     := $(patsubst %.c,$(BUILD)/%,$(filter tests/bench/%,$(C_FILES)))
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "  cc $<"
+	@$(COMPILE) -MMD -MP -c -o $@ $<
+
+$(BUILD)/liborbkrig.a: $(LIBRARY)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(BUILD)/orbkrig: $(call objects,$(filter src/cli/%,$(C_FILES))) $(BUILD)/liborbkrig.a
+	@echo "  ld $@"
+	@$(LINK)
+
+$(UNIT_TESTS): %: %.o $(BUILD)/tests/unit/support.o $(BUILD)/liborbkrig.a
+	@$(LINK) $(CMOCKA_LIBS)
+
+$(BENCHMARKS): %: %.o $(BUILD)/liborbkrig.a
+	@$(LINK)
+
+programs: $(UNIT_TESTS)
+
+checks: $(patsubst %.c,$(BUILD)/%.tidy,$(C_FILES))
+$(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(INCLUDES) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+.SECONDARY:
+-include $(patsubst %.c,$(BUILD)/%.d,$(C_FILES))

@@ -1,0 +1,64 @@
+#include "base/algebra.h"
+
+/* The Fortran interfaces, which every BLAS has. The trailing sizes are those of the strings. */
+void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
+            const double *, const int *, const double *, const int *, const double *, double *,
+            const int *, size_t, size_t);
+void dtrsm_(const char *, const char *, const char *, const char *, const int *, const int *,
+            const double *, const double *, const int *, double *, const int *, size_t, size_t,
+            size_t, size_t);
+void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
+void dpotri_(const char *, const int *, double *, const int *, int *, size_t);
+void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
+             const int *, int *, size_t);
+
+#define INT(size) (&(const int){(int)(size)})
+
+double ok_dot(int64_t n, const double *a, const double *b)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t i = 0; i < n; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+void ok_multiply(const char *ops, int64_t m, int64_t n, int64_t k, double alpha, const double *a,
+                 int64_t lda, const double *b, int64_t ldb, double beta, double *c, int64_t ldc)
+{
+    if (m > 0 && n > 0)
+        dgemm_(ops, ops + 1, INT(m), INT(n), INT(k), &alpha, a, INT(lda ? lda : 1), b,
+               INT(ldb ? ldb : 1), &beta, c, INT(ldc), 1, 1);
+}
+
+void ok_divide_right(int64_t m, int64_t n, const double *lower, int64_t ldl, double *b, int64_t ldb)
+{
+    if (m > 0 && n > 0)
+        dtrsm_("R", "L", "T", "N", INT(m), INT(n), &(double){1}, lower, INT(ldl), b, INT(ldb), 1, 1,
+               1, 1);
+}
+
+bool ok_cholesky(int64_t n, double *a)
+{
+    int info = 0;
+    if (n > 0)
+        dpotrf_("L", INT(n), a, INT(n), &info, 1);
+    return info == 0;
+}
+
+void ok_cholesky_solve(int64_t n, const double *lower, int64_t count, double *b, int64_t ldb)
+{
+    int info;
+    if (n > 0 && count > 0)
+        dpotrs_("L", INT(n), INT(count), lower, INT(n), b, INT(ldb), &info, 1);
+}
+
+void ok_cholesky_invert(int64_t n, double *lower)
+{
+    int info;
+    if (n > 0)
+        dpotri_("L", INT(n), lower, INT(n), &info, 1);
+    for (int64_t j = 0; j < n; j++)
+        for (int64_t i = j + 1; i < n; i++)
+            lower[j + i * n] = lower[i + j * n];
+}

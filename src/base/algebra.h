@@ -1,0 +1,27 @@
+/* BLAS and LAPACK on one rank's column-major arrays. Every size must fit an int: the engines
+ * refuse more observations than that. */
+#ifndef OK_BASE_ALGEBRA_H
+#define OK_BASE_ALGEBRA_H
+
+#include "base/status.h"
+
+double ok_dot(int64_t n, const double *a, const double *b);
+
+/* C = alpha op(A) op(B) + beta C, with C m x n. `ops` is two of N and T, as in "TN". */
+void ok_multiply(const char *ops, int64_t m, int64_t n, int64_t k, double alpha, const double *a,
+                 int64_t lda, const double *b, int64_t ldb, double beta, double *c, int64_t ldc);
+
+/* B = B L^-T, with B m x n and L lower triangular. */
+void ok_divide_right(int64_t m, int64_t n, const double *lower, int64_t ldl, double *b,
+                     int64_t ldb);
+
+/* Overwrites the lower triangle with its Cholesky factor; false if it is not positive definite. */
+bool ok_cholesky(int64_t n, double *a);
+
+/* B = (L L')^-1 B for the `count` columns of B. */
+void ok_cholesky_solve(int64_t n, const double *lower, int64_t count, double *b, int64_t ldb);
+
+/* Overwrites a Cholesky factor with the whole inverse of its matrix. */
+void ok_cholesky_invert(int64_t n, double *lower);
+
+#endif

@@ -1,0 +1,33 @@
+#include "base/timer.h"
+
+#include <string.h>
+#include <time.h>
+
+const char *const ok_phase_names[OK_PHASES] = {"read",   "pilot",    "assemble", "factor", "solve",
+                                               "invert", "gradient", "predict",  "write"};
+
+static double totals[OK_PHASES];
+
+double ok_clock(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+double ok_timer_add(ok_phase phase, double started)
+{
+    const double now = ok_clock();
+    totals[phase] += now - started;
+    return now;
+}
+
+double ok_timer_total(ok_phase phase)
+{
+    return totals[phase];
+}
+
+void ok_timer_reset(void)
+{
+    memset(totals, 0, sizeof totals);
+}

@@ -1,0 +1,29 @@
+/* Wall time by phase, summed over a run on this rank. */
+#ifndef OK_BASE_TIMER_H
+#define OK_BASE_TIMER_H
+
+typedef enum {
+    OK_READ,
+    OK_PILOT,
+    OK_ASSEMBLE,
+    OK_FACTOR,
+    OK_SOLVE,
+    OK_INVERT,
+    OK_GRADIENT,
+    OK_PREDICT,
+    OK_WRITE,
+    OK_PHASES
+} ok_phase;
+
+extern const char *const ok_phase_names[OK_PHASES];
+
+/* Seconds from an arbitrary origin. */
+double ok_clock(void);
+
+/* Adds the time since `started` to a phase, and returns the present time. */
+double ok_timer_add(ok_phase phase, double started);
+
+double ok_timer_total(ok_phase phase);
+void ok_timer_reset(void);
+
+#endif

@@ -1,0 +1,137 @@
+#include "base/log.h"
+#include "cli/command.h"
+#include "model/model.h"
+
+#include <string.h>
+
+static void list_families(void)
+{
+    for (const ok_family *const *family = ok_families; *family; family++) {
+        ok_phrase names = {""};
+        for (const ok_parameter *p = (*family)->parameters; p->name; p++)
+            ok_phrase_list(&names, p->preset ? "%s=%s" : "%s", p->name, p->preset);
+        ok_note("%-20s %s", (*family)->name, names.text);
+    }
+    ok_note("\nEach also has variance and nugget. `orbkrig models FAMILY` describes one.");
+}
+
+static void describe(const ok_model *model)
+{
+    static const char *const units[] = {[OK_SHAPE] = "",
+                                        [OK_RANGE] = "; km, or the unit of x and y",
+                                        [OK_VARIANCE] = "; the partial sill",
+                                        [OK_NUGGET] = "; the variance of measurement error",
+                                        [OK_RATIO] = "",
+                                        [OK_ANGLE] = ""};
+    const ok_family *family = model->structures[0].family;
+    ok_note("%s\n  correlation: %s", family->name, family->formula);
+    if (family->parameters[0].kind == OK_RANGE)
+        ok_note("  where x = distance / range");
+    ok_note("  valid: %s\nparameters", family->validity);
+    for (int k = 0; k < model->count; k++) {
+        const ok_parameter *p = model->slots[k].definition;
+        ok_note("  %-12s %s %g%s%s%s%s", p->name, p->bounds.reaches_lower ? "at least" : "above",
+                p->bounds.lower,
+                isinf(p->bounds.upper) ? "" : ok_phrase_of(", at most %g", p->bounds.upper).text,
+                p->preset ? "; default " : "", p->preset ? p->preset : "", units[p->kind]);
+    }
+}
+
+static ok_status assign(ok_model *model, const char *assignment)
+{
+    const size_t length = strcspn(assignment, "=");
+    double value;
+    int k;
+    if (!assignment[length] || !ok_parse_number(assignment + length + 1, &value))
+        return OK_REFUSE("'%s' is no parameter with a value; write it as in range=500", assignment);
+    OK_TRY(ok_model_find(model, ok_phrase_of("%.*s", (int)length, assignment).text, &k));
+    model->slots[k].state = OK_FIXED;
+    model->values[k] = value;
+    return OK_SUCCESS;
+}
+
+static ok_status check_values(ok_model *model, bool complete)
+{
+    ok_model_complete(model);
+    for (int k = model->count - 1; k >= 0; k--)
+        if (!isnan(model->values[k]))
+            OK_TRY(ok_model_check(model, k));
+    for (int k = 0; complete && k < model->count; k++)
+        if (isnan(model->values[k]))
+            return OK_REFUSE("%s needs a value; add %s=...", model->slots[k].name,
+                             model->slots[k].name);
+    return OK_SUCCESS;
+}
+
+static ok_status evaluate(const ok_model *model, const char *lag)
+{
+    const ok_phrase space = ok_phrase_of("%.*s", (int)strcspn(lag, ","), lag);
+    double h, u = 0, value;
+    if (!ok_parse_number(space.text, &h) || h < 0 ||
+        (strchr(lag, ',') && !ok_parse_number(strchr(lag, ',') + 1, &u)))
+        return OK_REFUSE("--at is '%s'; give a distance of 0 or more, as in --at 250", lag);
+    if (u != 0)
+        return OK_REFUSE("--at is '%s', and this family has no time lag; give the distance alone",
+                         lag);
+    const double farthest = (model->distance == OK_CHORDAL ? 2 : M_PI) * OK_RADIUS;
+    if (!(model->structures[0].family->distances & OK_WITH(OK_EUCLIDEAN)) &&
+        h > farthest * (1 + 1e-12))
+        return OK_REFUSE("--at is '%s', which is past the antipode at %.6g km", lag, farthest);
+    ok_model_covariance(model, 1, &h, &value, NULL);
+    ok_note("%s %.17g", space.text, value);
+    return OK_SUCCESS;
+}
+
+static ok_status make_model(const ok_arguments *arguments, const char *name, ok_model *model)
+{
+    const ok_family *family;
+    OK_TRY(ok_family_named(name, &family));
+    const char *given = ok_arguments_option(arguments, "--distance");
+    int distance = family->distances & OK_WITH(OK_EUCLIDEAN) ? OK_EUCLIDEAN : OK_GREAT_CIRCLE;
+    if (given && (distance = ok_name_index(given, ok_distance_names)) < 0)
+        return OK_REFUSE("unknown distance '%s'; %s", given,
+                         ok_suggest(given, ok_distance_names).text);
+    OK_TRY(ok_model_make(model, distance, &family, 1, false));
+    model->values[0] = 1;
+    model->values[model->nugget] = 0;
+    return OK_SUCCESS;
+}
+
+static ok_status models(const ok_arguments *arguments)
+{
+    const ok_argument *item = arguments->items, *end = item + arguments->count;
+    if (item == end) {
+        list_families();
+        return OK_SUCCESS;
+    }
+    if (item->name)
+        return OK_REFUSE("name a family first; `orbkrig models` lists them");
+    ok_model model;
+    OK_TRY(make_model(arguments, item->value, &model));
+    while (++item < end)
+        if (!item->name)
+            OK_TRY(assign(&model, item->value));
+    const bool evaluating = ok_arguments_option(arguments, "--at") != NULL;
+    OK_TRY(check_values(&model, evaluating));
+    if (!evaluating)
+        describe(&model);
+    for (item = arguments->items; item < end; item++)
+        if (item->name && strcmp(item->name, "--at") == 0)
+            OK_TRY(evaluate(&model, item->value));
+    return OK_SUCCESS;
+}
+
+const ok_command ok_models_command = {
+    .name = "models",
+    .usage = "[FAMILY [PARAMETER=VALUE]... [--at H]... [--distance D]]",
+    .purpose = "list the covariance families, describe one, or evaluate it",
+    .help =
+        "  --at H            print H and the covariance at that distance, without the nugget.\n"
+        "                    The variance is 1 unless it is given.\n"
+        "  --distance D      check the parameters for this distance. The default is euclidean,\n"
+        "                    or great-circle, in km, for a family of the sphere.\n"
+        "\n"
+        "Example: orbkrig models matern range=500 smoothness=1.5 --at 250\n",
+    .options = {"--at", "--distance"},
+    .run = models,
+};

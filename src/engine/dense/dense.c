@@ -1,0 +1,220 @@
+/* The dense engine: exact for any model. Each rank fills its own tiles, and ScaLAPACK factors and
+ * inverts them in place. Derivative tiles are made when needed, so one matrix is all it holds. */
+#include "base/algebra.h"
+#include "base/timer.h"
+#include "engine/dense/stream.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <string.h>
+
+typedef struct {
+    ok_matrix matrix;
+    double *scratch;        /* one tile */
+    double *panel, *strips; /* allocated by the first kriging */
+} dense;
+
+/* Targets a rank at a time: enough to hide the passing of the factor, and no more than a quarter
+ * of a gigabyte unless the matrix is so large that this would be too few. */
+static int64_t panel_size(int64_t n)
+{
+    const int64_t fitting = (INT64_C(1) << 25) / n / 64 * 64;
+    return fitting > 768 ? 768 : fitting < 128 ? 128 : fitting;
+}
+
+/* ScaLAPACK indexes a rank's part with 32 bits. */
+static bool is_addressable(const ok_layout *layout)
+{
+    return (double)ok_layout_stride(layout, 0) *
+               (double)ok_layout_share(layout, layout->n, 0, layout->columns) <=
+           INT_MAX;
+}
+
+static ok_status size_dense(const ok_engine_options *options, int64_t n, int ranks, double *bytes)
+{
+    const ok_layout layout = ok_layout_choose(options, n, ranks);
+    if (!is_addressable(&layout)) {
+        const ok_engine_options automatic = {.block = options->block};
+        int enough = (int)fmin(fmax((double)n * (double)n / INT_MAX, ranks), 1e6);
+        for (; enough < 1000000; enough++) {
+            const ok_layout wider = ok_layout_choose(&automatic, n, enough);
+            if (is_addressable(&wider))
+                break;
+        }
+        return OK_REFUSE("with %" PRId64 " observations on %d rank%s, a rank's part of the matrix "
+                         "passes ScaLAPACK's limit of 2^31 entries; use at least %d ranks with "
+                         "%.3g GB in all, or fewer observations with train.sample",
+                         n, ranks, ranks == 1 ? "" : "s", enough, 4e-9 * (double)n * (double)n);
+    }
+    const double rows = (double)ok_layout_stride(&layout, 0), page = 512;
+    const double columns = (double)ok_layout_share(&layout, n, 0, layout.columns);
+    const double triangle = columns * fmin(rows, rows / 2 + layout.block + page);
+    *bytes = 8 * (triangle + (double)(n * panel_size(n) + ok_stream_space(&layout)));
+    return OK_SUCCESS;
+}
+
+static ok_status open_dense(ok_engine *engine)
+{
+    const int64_t n = engine->points.count;
+    double bytes;
+    OK_TRY(size_dense(&engine->options, n, engine->group.size, &bytes));
+    const ok_layout layout = ok_layout_choose(&engine->options, n, engine->group.size);
+    dense *state = OK_NEW(&engine->pool, dense, 1);
+    double *scratch = OK_NEW(&engine->pool, double, (int64_t)layout.block *layout.block);
+    OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
+    state->scratch = scratch;
+    engine->state = state;
+    engine->panel = panel_size(n);
+    return ok_matrix_open(&state->matrix, layout, engine->group);
+}
+
+static void close_dense(ok_engine *engine)
+{
+    ok_matrix_close(&((dense *)engine->state)->matrix);
+}
+
+static void fill_tile(ok_engine *engine, int what, const ok_tile *tile, double *to, int64_t stride)
+{
+    const ok_points rows = ok_points_part(&engine->points, tile->row, tile->height);
+    const ok_points columns = ok_points_part(&engine->points, tile->column, tile->width);
+    ok_kernel_tile(engine->kernel, what, &rows, &columns, to, stride);
+}
+
+static ok_status factor(ok_engine *engine, double *log_det)
+{
+    ok_matrix *matrix = &((dense *)engine->state)->matrix;
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    const double diagonal = ok_model_sill(model) + model->values[model->nugget];
+    double clock = ok_clock();
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);) {
+        fill_tile(engine, OK_COVARIANCE, &tile, tile.entries, matrix->stride);
+        for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++)
+            tile.entries[i * (matrix->stride + 1)] = diagonal;
+    }
+    clock = ok_timer_add(OK_ASSEMBLE, clock);
+
+    *log_det = ok_matrix_factor(matrix) ? 0 : NAN;
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
+        for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++) {
+            const double root = tile.entries[i * (matrix->stride + 1)];
+            *log_det += root * root > OK_LEAST_PIVOT * diagonal ? 2 * log(root) : NAN;
+        }
+    ok_group_sum(engine->group, log_det, 1);
+    ok_timer_add(OK_FACTOR, clock);
+    return OK_SUCCESS;
+}
+
+static ok_status solve(ok_engine *engine, int count, double *vectors)
+{
+    const double clock = ok_clock();
+    const ok_status status =
+        ok_matrix_solve(&((dense *)engine->state)->matrix, engine->group, count, vectors);
+    ok_timer_add(OK_SOLVE, clock);
+    return status;
+}
+
+/* k'S^-1 k is the squared length of L^-1 k. */
+static ok_status krige(ok_engine *engine, const ok_points *targets, int count,
+                       const double *vectors, double *products, double *explained)
+{
+    dense *state = engine->state;
+    const int64_t n = engine->points.count, m = targets->count;
+    if (!state->panel) {
+        state->panel = OK_NEW(&engine->pool, double, n * engine->panel);
+        state->strips = OK_NEW(&engine->pool, double, ok_stream_space(&state->matrix.layout));
+    }
+    OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
+
+    double *panel = state->panel;
+    ok_kernel_tile(engine->kernel, OK_COVARIANCE, targets, &engine->points, panel, m);
+    ok_multiply("NN", m, count, n, 1, panel, m, vectors, n, 0, products, m);
+    ok_stream_divide(&state->matrix, engine->group, m, panel, state->strips);
+    memset(explained, 0, (size_t)m * sizeof *explained);
+    for (int64_t j = 0; j < n; j++)
+#pragma omp simd
+        for (int64_t i = 0; i < m; i++)
+            explained[i] += panel[j * m + i] * panel[j * m + i];
+    return OK_SUCCESS;
+}
+
+static ok_status invert(ok_engine *engine, double *diagonal)
+{
+    ok_matrix *matrix = &((dense *)engine->state)->matrix;
+    const double clock = ok_clock();
+    const bool inverted = ok_matrix_invert(matrix);
+    memset(diagonal, 0, (size_t)engine->points.count * sizeof *diagonal);
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
+        for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++)
+            diagonal[tile.row + i] = tile.entries[i * (matrix->stride + 1)];
+    ok_group_sum(engine->group, diagonal, engine->points.count);
+    ok_timer_add(OK_INVERT, clock);
+    return ok_agree(engine->group.comm,
+                    inverted ? OK_SUCCESS : OK_FAIL("pdpotri met a zero pivot; add a nugget"));
+}
+
+static double trace(ok_engine *engine, int k)
+{
+    dense *state = engine->state;
+    const double clock = ok_clock();
+    double sum = 0;
+    for (ok_tile tile = {0}; ok_matrix_next(&state->matrix, &tile);) {
+        fill_tile(engine, k, &tile, state->scratch, tile.height);
+        for (int64_t j = 0; j < tile.width; j++) {
+            const double *slope = state->scratch + j * tile.height;
+            const double *inverse = tile.entries + j * state->matrix.stride;
+            const int64_t below = tile.row == tile.column ? j + 1 : 0;
+            sum += 2 * ok_dot(tile.height - below, slope + below, inverse + below) +
+                   (below ? slope[j] * inverse[j] : 0);
+        }
+    }
+    ok_group_sum(engine->group, &sum, 1);
+    ok_timer_add(OK_GRADIENT, clock);
+    return sum;
+}
+
+static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
+                        double *products)
+{
+    dense *state = engine->state;
+    const int64_t n = engine->points.count;
+    const double clock = ok_clock();
+    memset(products, 0, (size_t)(n * count) * sizeof *products);
+    for (ok_tile tile = {0}; ok_matrix_next(&state->matrix, &tile);) {
+        fill_tile(engine, k, &tile, state->scratch, tile.height);
+        ok_multiply("NN", tile.height, count, tile.width, 1, state->scratch, tile.height,
+                    vectors + tile.column, n, 1, products + tile.row, n);
+        if (tile.row != tile.column)
+            ok_multiply("TN", tile.width, count, tile.height, 1, state->scratch, tile.height,
+                        vectors + tile.row, n, 1, products + tile.column, n);
+    }
+    ok_group_sum(engine->group, products, n * count);
+    ok_timer_add(OK_GRADIENT, clock);
+}
+
+static double nonzero_share(ok_engine *engine)
+{
+    double inside = 0;
+    for (ok_tile tile = {0}; ok_matrix_next(&((dense *)engine->state)->matrix, &tile);) {
+        const ok_points rows = ok_points_part(&engine->points, tile.row, tile.height);
+        const ok_points columns = ok_points_part(&engine->points, tile.column, tile.width);
+        inside += (tile.row == tile.column ? 1 : 2) *
+                  (double)ok_kernel_count_inside(engine->kernel, &rows, &columns);
+    }
+    ok_group_sum(engine->group, &inside, 1);
+    return inside / ((double)engine->points.count * (double)engine->points.count);
+}
+
+const ok_engine_kind ok_dense_engine = {
+    .name = "dense",
+    .exact = true,
+    .size = size_dense,
+    .open = open_dense,
+    .close = close_dense,
+    .factor = factor,
+    .solve = solve,
+    .krige = krige,
+    .invert = invert,
+    .trace = trace,
+    .slope_times = slope_times,
+    .nonzero_share = nonzero_share,
+};

@@ -1,0 +1,137 @@
+#include "infer/chart.h"
+
+#include "base/algebra.h"
+
+/* Ranges beyond these shares of the data's extent all give much the same model. */
+static const double shortest_range = 1e-7, longest_range = 100;
+
+bool ok_can_profile(const ok_model *model)
+{
+    for (int s = 0; s < model->structure_count; s++)
+        if (model->slots[model->structures[s].variance].state != OK_FREE)
+            return false;
+    return model->slots[model->nugget].state == OK_FREE || model->values[model->nugget] == 0;
+}
+
+void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, double *limits)
+{
+    const ok_parameter *definition = model->slots[k].definition;
+    const ok_bounds bounds = ok_model_bounds(model, k);
+    const double variance = scales->profiled ? model->values[0] : scales->variance;
+    const double by_kind[][2] = {
+        [OK_SHAPE] = {bounds.lower + (bounds.reaches_lower ? 0 : 0.01),
+                      definition->search_limit > 0 ? definition->search_limit : INFINITY},
+        [OK_RANGE] = {shortest_range * scales->extent, longest_range * scales->extent},
+        [OK_VARIANCE] = {1e-12 * variance, 1e12 * variance},
+        [OK_NUGGET] = {0, 1e12 * variance},
+        [OK_RATIO] = {1e-3, 1},
+        [OK_ANGLE] = {-INFINITY, INFINITY},
+    };
+    limits[0] = by_kind[definition->kind][0];
+    limits[1] = fmax(limits[0], fmin(by_kind[definition->kind][1], bounds.upper));
+}
+
+static bool is_angle(const ok_model *model, int k)
+{
+    return model->slots[k].definition->kind == OK_ANGLE;
+}
+
+static double coordinate(const ok_model *model, int k, double shift, double value)
+{
+    return is_angle(model, k) ? value * OK_DEGREE
+                              : log(fmax(value - ok_model_bounds(model, k).lower, 0) + shift);
+}
+
+/* Parameters are set in order, as a bound may follow an earlier one. */
+static ok_model place(const ok_chart *chart, const double *step, bool within_bounds)
+{
+    ok_model model = chart->origin;
+    for (int c = 0; c < chart->size; c++) {
+        const int k = chart->parameters[c];
+        const double z = chart->at[c] + step[c];
+        if (is_angle(&model, k)) {
+            model.values[k] = z / OK_DEGREE;
+            continue;
+        }
+        const ok_bounds bounds = ok_model_bounds(&model, k);
+        model.values[k] = bounds.lower + (exp(z) - chart->shifts[c]);
+        if (within_bounds && step[c] <= chart->lower[c] && bounds.reaches_lower)
+            model.values[k] = bounds.lower;
+        if (within_bounds)
+            model.values[k] = fmin(fmax(model.values[k], bounds.lower), bounds.upper);
+        ok_model_complete(&model);
+    }
+    return model;
+}
+
+ok_model ok_chart_move(const ok_chart *chart, const double *step)
+{
+    return place(chart, step, true);
+}
+
+/* Differences serve bounds and presets that follow other parameters alike. */
+static void differentiate(ok_chart *chart, int c)
+{
+    const double h = 1e-5;
+    double step[OK_MAX_PARAMETERS] = {0};
+    step[c] = h;
+    const ok_model ahead = place(chart, step, false);
+    step[c] = -h;
+    const ok_model behind = place(chart, step, false);
+    for (int k = 0; k < ahead.count; k++)
+        chart->jacobian[c][k] = (ahead.values[k] - behind.values[k]) / (2 * h);
+}
+
+void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *scales,
+                   double nugget_shift)
+{
+    *chart = (ok_chart){.origin = *origin, .scales = *scales};
+    for (int k = scales->profiled; k < origin->count; k++) {
+        if (origin->slots[k].state != OK_FREE)
+            continue;
+        const int c = chart->size++;
+        const double shift = k == origin->nugget                        ? nugget_shift
+                             : ok_model_bounds(origin, k).reaches_lower ? 0.5
+                                                                        : 0;
+        double limits[2];
+        ok_search_limits(origin, scales, k, limits);
+        chart->parameters[c] = k;
+        chart->shifts[c] = shift;
+        chart->at[c] = coordinate(origin, k, shift, origin->values[k]);
+        chart->lower[c] = fmin(0, coordinate(origin, k, shift, limits[0]) - chart->at[c]);
+        chart->upper[c] = fmax(0, coordinate(origin, k, shift, limits[1]) - chart->at[c]);
+    }
+    for (int c = 0; c < chart->size; c++)
+        differentiate(chart, c);
+}
+
+double ok_chart_information(const ok_chart *chart, const ok_score *score, int a, int b)
+{
+    const int count = chart->origin.count;
+    if (a == chart->size && b == chart->size)
+        return score->information[count][count];
+    if (a == chart->size || b == chart->size)
+        return ok_dot(count, score->information[count], chart->jacobian[a < b ? a : b]);
+    double sum = 0;
+    for (int k = 0; k < count; k++)
+        sum += chart->jacobian[a][k] * ok_dot(count, score->information[k], chart->jacobian[b]);
+    return sum;
+}
+
+void ok_chart_quadratic(const ok_chart *chart, const ok_score *score, ok_quadratic *quadratic)
+{
+    const int scale = chart->size;
+    quadratic->size = chart->size;
+    for (int a = 0; a < chart->size; a++) {
+        quadratic->gradient[a] = ok_dot(chart->origin.count, score->gradient, chart->jacobian[a]);
+        quadratic->lower[a] = chart->lower[a];
+        quadratic->upper[a] = chart->upper[a];
+        for (int b = 0; b < chart->size; b++) {
+            quadratic->curvature[a][b] = ok_chart_information(chart, score, a, b);
+            if (chart->scales.profiled)
+                quadratic->curvature[a][b] -= ok_chart_information(chart, score, a, scale) *
+                                              ok_chart_information(chart, score, b, scale) /
+                                              ok_chart_information(chart, score, scale, scale);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+#include "infer/fit.h"
+
+#include "base/algebra.h"
+#include "base/log.h"
+#include "base/timer.h"
+#include "infer/search.h"
+#include "infer/start.h"
+
+enum { MAX = OK_MAX_PARAMETERS };
+
+/* A search takes one more step after it meets its tolerance, and ends far inside it. Small
+ * problems have flat likelihoods and cheap iterations, so they get a finer one. */
+static double tolerance_for(int64_t n)
+{
+    return fmin(fmax(2e-2 * pow((double)n / 5000, 3), 1e-7), 2e-2);
+}
+
+/* The pilot's blocks may be positive definite where the whole matrix is not. A larger nugget is
+ * then only another start. */
+static ok_status evaluate_start(ok_field *field, ok_model *start, bool profiled)
+{
+    const double sill = ok_model_sill(start);
+    double *nugget = &start->values[start->nugget];
+    OK_TRY(ok_field_evaluate(field, start, profiled));
+    while (!field->factored && start->slots[start->nugget].state == OK_FREE && *nugget < sill) {
+        *nugget = fmax(1e3 * *nugget, 1e-9 * sill);
+        OK_TRY(ok_field_evaluate(field, start, profiled));
+    }
+    return field->factored ? OK_SUCCESS : ok_field_not_positive(start);
+}
+
+static bool rests_on_limit(const ok_chart *chart, int c)
+{
+    return chart->lower[c] > -1e-9 || chart->upper[c] < 1e-9;
+}
+
+/* The inverse information, carried from the chart to the parameters. Those on a limit are held. */
+static bool find_standard_errors(const ok_search *search, const ok_chart *end,
+                                 const ok_field *field, double *errors)
+{
+    int loose[MAX + 1], count = 0;
+    for (int c = 0; c < end->size + search->scales.profiled; c++)
+        if (c == end->size || !rests_on_limit(end, c))
+            loose[count++] = c;
+    double root[(MAX + 1) * (MAX + 1)];
+    for (int a = 0; a < count; a++)
+        for (int b = 0; b < count; b++)
+            root[a + b * count] =
+                ok_chart_information(&search->chart, &search->score, loose[a], loose[b]);
+    if (!ok_cholesky(count, root))
+        return false;
+
+    const ok_model *model = &field->model;
+    for (int k = 0; k < model->count; k++) {
+        const ok_kind kind = model->slots[k].definition->kind;
+        const bool scaled = kind == OK_VARIANCE || kind == OK_NUGGET;
+        double slopes[MAX + 1];
+        for (int a = 0; a < count; a++)
+            slopes[a] = loose[a] == end->size ? scaled * search->model.values[k]
+                                              : end->jacobian[loose[a]][k];
+        ok_divide_right(1, count, root, count, slopes, 1);
+        const double error = sqrt(ok_dot(count, slopes, slopes));
+        if (ok_model_moves(model, k) && error > 0)
+            errors[k] = error * (scaled ? model->values[0] / search->model.values[0] : 1);
+    }
+    for (int c = 0; c < end->size; c++)
+        if (rests_on_limit(end, c))
+            errors[end->parameters[c]] = NAN;
+    return true;
+}
+
+static void warn_of_limits(const ok_chart *end, const ok_model *model)
+{
+    for (int c = 0; c < end->size; c++) {
+        const int k = end->parameters[c];
+        if (rests_on_limit(end, c))
+            ok_warn(
+                "the estimate of %s, %g, is on its %s bound, so it has no standard error; fix it "
+                "there%s",
+                model->slots[k].name, model->values[k], end->upper[c] < 1e-9 ? "upper" : "lower",
+                k == model->nugget ? " if the data have no measurement error"
+                                   : ", or try another family or mean");
+    }
+    const double total = ok_model_sill(model) + model->values[model->nugget];
+    for (int s = 0; s < model->structure_count; s++) {
+        const int k = model->structures[s].variance;
+        if (model->slots[k].state == OK_FREE && model->values[k] < 1e-5 * total &&
+            model->values[k] < 1e-3 * model->values[model->nugget])
+            ok_warn("the estimate of %s is all but on its bound of 0: the data show no such "
+                    "structure, and its other parameters mean little",
+                    model->slots[k].name);
+    }
+}
+
+static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
+{
+    const double clock = ok_clock();
+    ok_model start = field->model;
+    ok_search search = {.scales = {ok_points_extent(&field->engine.points), field->design.variance,
+                                   ok_can_profile(&start)},
+                        .tolerance = tolerance_for(field->design.n),
+                        .max_iterations = options.max_iterations,
+                        .verbose = options.verbose};
+    if (!(search.scales.extent > 0))
+        return OK_REFUSE("all observations are at one place, so no covariance can be fitted; check "
+                         "the coordinate columns");
+    OK_TRY(ok_find_start(field, &search.scales, &start));
+    ok_timer_add(OK_PILOT, clock);
+    OK_TRY(evaluate_start(field, &start, search.scales.profiled));
+    OK_TRY(ok_search_run(&search, field));
+    if (!search.converged && search.met_singular && start.slots[start.nugget].state == OK_FIXED)
+        return ok_field_not_positive(&field->model);
+    fit->iterations = search.iterations;
+    fit->converged = search.converged;
+
+    ok_chart end;
+    ok_chart_make(&end, &search.model, &search.scales, search.nugget_shift);
+    const bool informed = find_standard_errors(&search, &end, field, fit->standard_errors);
+    if (start.angle >= 0 && start.slots[start.angle].state == OK_FREE)
+        field->model.values[start.angle] -= 180 * floor(field->model.values[start.angle] / 180);
+    if (!options.verbose)
+        return OK_SUCCESS;
+    warn_of_limits(&end, &field->model);
+    if (!informed)
+        ok_warn("the data cannot tell some parameters apart, so there are no standard errors; fix "
+                "one of them");
+    if (!search.converged)
+        ok_warn("the fit did not converge in %d iterations, and the results are those of its best "
+                "point; %s",
+                search.iterations,
+                search.met_singular ? "the matrix is all but singular there, so fix a larger nugget"
+                                    : "raise fit.max_iterations, fix a parameter or give starts");
+    return OK_SUCCESS;
+}
+
+ok_status ok_fit_field(ok_field *field, ok_fit_options options, ok_fit *fit)
+{
+    *fit = (ok_fit){.converged = true};
+    for (int k = 0; k < MAX; k++)
+        fit->standard_errors[k] = NAN;
+    const int estimated = ok_model_free_count(&field->model);
+    if (estimated > 0)
+        OK_TRY(estimate(field, options, fit));
+    OK_TRY(ok_field_factor(field));
+    if (options.verbose && ok_field_rounding(field) > 0.01)
+        ok_warn(
+            "the covariance matrix is all but singular: rounding may move the log-likelihood by "
+            "%.1g, and predictions too; a larger nugget cures that",
+            ok_field_rounding(field));
+
+    /* REML is a likelihood of n - p contrasts. */
+    const int p = field->design.p, size = estimated + p;
+    fit->aic = -2 * field->loglik + 2 * size;
+    fit->bic = -2 * field->loglik +
+               size * log((double)(field->design.n - (field->setting.restricted ? p : 0)));
+    return OK_SUCCESS;
+}

@@ -1,0 +1,23 @@
+/* Maximum likelihood and REML, with standard errors. */
+#ifndef OK_INFER_FIT_H
+#define OK_INFER_FIT_H
+
+#include "infer/field.h"
+
+typedef struct {
+    int max_iterations;
+    bool verbose; /* notes and warnings */
+} ok_fit_options;
+
+typedef struct {
+    int iterations;
+    bool converged;
+    double aic, bic;
+    double standard_errors[OK_MAX_PARAMETERS]; /* NaN where there is none */
+} ok_fit;
+
+/* Collective. Estimates the free parameters of field->model, and leaves them there with the
+ * log-likelihood and the mean's coefficients. With none free, it evaluates once. */
+ok_status ok_fit_field(ok_field *field, ok_fit_options options, ok_fit *fit);
+
+#endif

@@ -1,0 +1,30 @@
+/* Maximises a field's likelihood: exact gradient and average information in a trust region. */
+#ifndef OK_INFER_SEARCH_H
+#define OK_INFER_SEARCH_H
+
+#include "infer/chart.h"
+
+typedef struct {
+    ok_scales scales;
+    double tolerance; /* stop when a step is expected to gain less log-likelihood */
+    int max_iterations;
+    bool verbose;
+
+    /* Results. */
+    int iterations;
+    bool converged;
+    bool met_singular; /* the last steps ran into matrices that are not positive definite */
+    ok_model model;    /* before the field's scale is applied */
+    ok_score score;    /* at most one small step from the model */
+    ok_chart chart;    /* in which the score was taken */
+    double nugget_shift;
+} ok_search;
+
+/* Collective. Starts where the field was last evaluated, which must have succeeded, and leaves the
+ * field's model and log-likelihood at the best point. */
+ok_status ok_search_run(ok_search *search, ok_field *field);
+
+/* "variance 1.2, range 300, ..." for the parameters that a fit moves. */
+ok_phrase ok_describe_estimates(const ok_model *model);
+
+#endif

@@ -1,0 +1,106 @@
+#include "infer/validate.h"
+
+#include "infer/predict.h"
+
+const char *const ok_score_names[OK_SCORED] = {"rmse",      "mae",        "crps",
+                                               "log_score", "coverage95", "interval_score"};
+
+void ok_score_add(double *sums, double error, double variance)
+{
+    const double z975 = 1.959963984540054; /* the normal quantile */
+    const double sd = sqrt(variance), miss = fabs(error), z = miss / sd;
+    sums[OK_RMSE] += error * error;
+    sums[OK_MAE] += miss;
+    sums[OK_CRPS] +=
+        sd > 0 ? miss * erf(z / M_SQRT2) + sd * (M_SQRT2 * exp(-z * z / 2) - 1) / sqrt(M_PI) : miss;
+    sums[OK_LOG_SCORE] += (log(2 * M_PI * variance) + z * z) / 2;
+    sums[OK_COVERAGE] += miss <= z975 * sd;
+    sums[OK_INTERVAL] += 2 * z975 * sd + 2 / 0.05 * fmax(miss - z975 * sd, 0);
+    sums[OK_SCORED]++;
+}
+
+double ok_score_value(const double *sums, int score)
+{
+    const double mean = sums[score] / sums[OK_SCORED];
+    return score == OK_RMSE ? sqrt(mean) : mean;
+}
+
+/* With P = S^-1 - U U', the error at i is (P y)_i / P_ii, and its variance 1 / P_ii. */
+ok_status ok_validate_leave_one_out(ok_field *field, double *sums)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t n = field->design.n;
+    double *diagonal = OK_NEW(&pool, double, n);
+    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
+    OK_TRY(ok_field_factor(field));
+    OK_TRY(ok_field_invert(field, diagonal));
+    ok_status status = OK_SUCCESS;
+    for (int64_t i = 0; i < n && status == OK_SUCCESS; i++) {
+        double precision = diagonal[i];
+        for (int64_t j = 1; j <= field->design.p; j++)
+            precision -= field->weights[j * n + i] * field->weights[j * n + i];
+        if (!(precision > 1e-11 * diagonal[i]))
+            status = OK_REFUSE("leave-one-out cannot estimate the mean without the observation at "
+                               "(%g, %g), which alone decides a term; drop that term or that row",
+                               field->observations->east[i], field->observations->north[i]);
+        ok_score_add(sums, field->weights[i] / precision, field->scale / precision);
+    }
+    return ok_agree(field->engine.group.comm, status);
+}
+
+ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, double *sums)
+{
+    OK_SCOPED_POOL(pool);
+    double *means = OK_NEW(&pool, double, test->count);
+    double *variances = OK_NEW(&pool, double, test->count);
+    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
+    OK_TRY(ok_predict_all(field, test, means, variances));
+    for (int64_t i = 0; i < test->count; i++)
+        ok_score_add(sums, test->value[i] - means[i],
+                     variances[i] + field->model.values[field->model.nugget]);
+    return OK_SUCCESS;
+}
+
+typedef struct {
+    const ok_folds *folds;
+    const int64_t *labels; /* a row's fold is its label modulo the number of folds */
+} dealt_folds;
+
+static ok_status score_fold(void *context, ok_group group, int fold, double *sums)
+{
+    const dealt_folds *dealt = context;
+    const ok_folds *folds = dealt->folds;
+    const int64_t n = folds->observations->count;
+    OK_SCOPED_POOL(pool);
+    bool *inside = OK_NEW(&pool, bool, n), *outside = OK_NEW(&pool, bool, n);
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    for (int64_t i = 0; i < n; i++) {
+        inside[i] = dealt->labels[i] % folds->count == fold;
+        outside[i] = !inside[i];
+    }
+    const ok_observations train = ok_observations_where(&pool, folds->observations, outside);
+    const ok_observations test = ok_observations_where(&pool, folds->observations, inside);
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+
+    OK_SCOPED_FIELD(field);
+    OK_TRY(ok_at(ok_field_open(&field, group, folds->setting, &train, folds->model),
+                 ok_phrase_of("without fold %d", fold + 1).text));
+    return ok_validate_holdout(&field, &test, sums);
+}
+
+ok_status ok_validate_folds(const ok_folds *folds, ok_group all, int groups, double *sums)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t n = folds->observations->count;
+    int64_t *labels = OK_NEW(&pool, int64_t, n);
+    double *each = OK_NEW(&pool, double, (int64_t)folds->count *OK_SUMS);
+    OK_TRY(ok_pool_agree(&pool, all.comm));
+    for (int64_t i = 0; i < n; i++)
+        labels[i] = i;
+    ok_shuffle(folds->stream, labels, n);
+    dealt_folds dealt = {folds, labels};
+    OK_TRY(ok_group_deal(all, groups, folds->count, score_fold, &dealt, OK_SUMS, each));
+    for (int64_t i = 0; i < (int64_t)folds->count * OK_SUMS; i++)
+        sums[i % OK_SUMS] += each[i];
+    return OK_SUCCESS;
+}

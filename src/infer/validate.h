@@ -1,0 +1,46 @@
+/* Scores of predictions against values that the predictor did not see. They are on the transformed
+ * scale, with the nugget added to the variance. All functions are collective. */
+#ifndef OK_INFER_VALIDATE_H
+#define OK_INFER_VALIDATE_H
+
+#include "base/random.h"
+#include "infer/field.h"
+
+/* Scores are kept as sums over the predictions, so that parts add up. Two counts follow them:
+ * of the predictions, and of the fits behind them that did not converge. */
+enum {
+    OK_RMSE,
+    OK_MAE,
+    OK_CRPS,
+    OK_LOG_SCORE,
+    OK_COVERAGE,
+    OK_INTERVAL,
+    OK_SCORED,
+    OK_UNCONVERGED,
+    OK_SUMS
+};
+
+extern const char *const ok_score_names[OK_SCORED];
+
+void ok_score_add(double *sums, double error, double variance);
+double ok_score_value(const double *sums, int score);
+
+/* These add to `sums`. */
+
+/* The closed form, with the mean estimated anew each time. Uses up the factor. */
+ok_status ok_validate_leave_one_out(ok_field *field, double *sums);
+
+ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, double *sums);
+
+/* Each fold is predicted from the others, with the model's parameters and a mean of its own. */
+typedef struct {
+    const ok_setting *setting;
+    const ok_observations *observations;
+    const ok_model *model;
+    int count;
+    ok_stream stream;
+} ok_folds;
+
+ok_status ok_validate_folds(const ok_folds *folds, ok_group all, int groups, double *sums);
+
+#endif

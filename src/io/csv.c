@@ -1,0 +1,260 @@
+#include "io/csv.h"
+
+#include "io/file.h"
+#include "io/folder.h"
+
+#include <csv.h>
+#include <inttypes.h>
+#include <string.h>
+
+static const size_t longest_file = (size_t)4 << 30, longest_line = (size_t)16 << 20;
+
+/* The lines that tell the separator and the header. */
+enum { SAMPLE = 60 };
+
+typedef struct {
+    int64_t line, first; /* where it starts in the file, and in the list of fields */
+    int count, filled;   /* its fields, with and without the empty ones at its end */
+} record;
+
+typedef struct {
+    char *store;
+    const char **fields;
+    int64_t field_count;
+    record *records, open;
+    int64_t record_count, line;
+} parsed;
+
+static const char *next_line(const char *line)
+{
+    line += strcspn(line, "\n");
+    return line + (*line != '\0');
+}
+
+static bool is_comment(const char *line)
+{
+    return line[0] == '#' && strncmp(line, "#N/A", 4) != 0;
+}
+
+static int separators_in(const char *line, char separator)
+{
+    int count = 0;
+    bool quoted = false;
+    for (const char *c = line + strspn(line, " "); *c && *c != '\n'; c++) {
+        quoted ^= *c == '"';
+        count += !quoted && *c == separator && (separator != ' ' || !strchr(" \n", c[1]));
+    }
+    return count;
+}
+
+/* The value above 0 that most often occurs; `votes` gets how often. */
+static int commonest(const int *values, int count, int *votes)
+{
+    int best = 0;
+    *votes = 0;
+    for (int i = 0; i < count; i++) {
+        int same = 0;
+        for (int j = 0; j < count; j++)
+            same += values[i] > 0 && values[j] == values[i];
+        if (same > 0 && same >= *votes) {
+            *votes = same;
+            best = values[i];
+        }
+    }
+    return best;
+}
+
+/* The first in this order that splits most lines alike. A comma may be a decimal one, and a space
+ * part of a name, so they come last. */
+static char find_separator(const char *text)
+{
+    char best = ',';
+    int most = 0;
+    for (const char *separator = "\t;|, "; *separator; separator++) {
+        int counts[SAMPLE], lines = 0, votes;
+        for (const char *line = text; *line && lines < SAMPLE; line = next_line(line))
+            if (*line != '\n' && !is_comment(line))
+                counts[lines++] = separators_in(line, *separator);
+        commonest(counts, lines, &votes);
+        if (votes > 1 && 2 * votes > lines)
+            return *separator;
+        if (votes > most) {
+            most = votes;
+            best = *separator;
+        }
+    }
+    return best;
+}
+
+/* Leaves one space between fields, and none before the first. */
+static void squeeze_spaces(char *text)
+{
+    char *to = text;
+    bool quoted = false;
+    for (const char *from = text; *from; from++) {
+        quoted = *from != '\n' && quoted != (*from == '"');
+        if (quoted || *from != ' ' || (to > text && to[-1] != ' ' && to[-1] != '\n'))
+            *to++ = *from;
+    }
+    *to = '\0';
+}
+
+static void take_field(void *bytes, size_t length, void *context)
+{
+    parsed *p = context;
+    const char *text = bytes;
+    for (; length > 0 && *text == ' '; length--)
+        text++;
+    while (length > 0 && text[length - 1] == ' ')
+        length--;
+    p->fields[p->field_count++] = p->store;
+    if (length > 0)
+        memcpy(p->store, text, length);
+    p->store += length + 1;
+    p->open.count++;
+    p->open.filled = length > 0 ? p->open.count : p->open.filled;
+}
+
+static void take_record(int end, void *context)
+{
+    (void)end;
+    parsed *p = context;
+    if (p->open.filled > 0)
+        p->records[p->record_count++] = p->open;
+    p->open = (record){.first = p->field_count};
+}
+
+static ok_status feed_lines(struct csv_parser *parser, const char *path, const char *text,
+                            parsed *p)
+{
+    for (const char *line = text, *next; *line; line = next) {
+        next = next_line(line);
+        const size_t length = (size_t)(next - line);
+        p->line++;
+        if (length > longest_line)
+            return OK_REFUSE("%s:%" PRId64
+                             ": the line is longer than the limit of 16 MB; check that "
+                             "this is a table",
+                             path, p->line);
+        if (!p->open.line && (is_comment(line) || line[strspn(line, " \t")] == '\n'))
+            continue;
+        p->open.line = p->open.line ? p->open.line : p->line;
+        if (csv_parse(parser, line, length, take_field, take_record, p) != length)
+            return OK_FAIL("%s:%" PRId64 ": %s", path, p->line, csv_strerror(csv_error(parser)));
+    }
+    /* Outside quotes, a line end closes the record. */
+    csv_parse(parser, "\n", 1, take_field, take_record, p);
+    if (p->open.line)
+        return OK_REFUSE("%s:%" PRId64 ": a quotation mark is never closed; close or remove it",
+                         path, p->open.line);
+    return OK_SUCCESS;
+}
+
+static ok_status parse(ok_pool *scratch, const ok_table *table, const char *text, char separator,
+                       parsed *p)
+{
+    int64_t size = 0, lines = 1, separators = 0;
+    for (; text[size]; size++) {
+        lines += text[size] == '\n';
+        separators += text[size] == separator;
+    }
+    *p = (parsed){.store = OK_NEW(table->pool, char, size + 2),
+                  .fields = OK_NEW(scratch, const char *, lines + separators),
+                  .records = OK_NEW(scratch, record, lines)};
+    OK_TRY(ok_pool_check(table->pool));
+    OK_TRY(ok_pool_check(scratch));
+    struct csv_parser parser;
+    csv_init(&parser, 0);
+    csv_set_delim(&parser, (unsigned char)separator);
+    csv_set_blk_size(&parser, 1 << 20);
+    const ok_status status = feed_lines(&parser, table->path, text, p);
+    csv_free(&parser);
+    return status;
+}
+
+static bool names_coordinates(const parsed *p, const record *r)
+{
+    int found = 0;
+    for (int f = 0; f < r->filled; f++)
+        for (int role = 0; role < 4; role++)
+            for (const char *const *name = ok_usual_names[role]; *name; name++)
+                found |= (strcasecmp(p->fields[r->first + f], *name) == 0) << role;
+    return (found & 3) == 3 || (found & 12) == 12;
+}
+
+/* The first record that names coordinates, or else the first that is as wide as most. */
+static int find_header(const parsed *p)
+{
+    const int count = p->record_count < SAMPLE ? (int)p->record_count : SAMPLE;
+    int widths[SAMPLE], votes;
+    for (int r = 0; r < count; r++) {
+        if (names_coordinates(p, &p->records[r]))
+            return r;
+        widths[r] = p->records[r].filled;
+    }
+    const int usual = commonest(widths, count, &votes);
+    for (int r = 0; r < count; r++)
+        if (widths[r] >= usual)
+            return r;
+    return 0;
+}
+
+static ok_status make_columns(const parsed *p, const record *header, ok_table *table)
+{
+    table->rows = p->records + p->record_count - header - 1;
+    table->column_count = header->filled;
+    for (const record *r = header + 1; r <= header + table->rows; r++)
+        if (r->count < header->filled || r->filled > header->filled)
+            return OK_REFUSE("%s:%" PRId64
+                             ": the row has %d fields and the header has %d; give each "
+                             "column one, empty if it is missing, and quote a field that holds the "
+                             "separator",
+                             table->path, r->line, r->count < header->filled ? r->count : r->filled,
+                             header->filled);
+    table->columns = OK_NEW(table->pool, ok_column, table->column_count);
+    table->line = OK_NEW(table->pool, int64_t, table->rows);
+    const char **cells = OK_NEW(table->pool, const char *, table->rows * table->column_count);
+    OK_TRY(ok_pool_check(table->pool));
+    for (int c = 0; c < table->column_count; c++)
+        table->columns[c] =
+            (ok_column){.name = p->fields[header->first + c], .text = cells + c * table->rows};
+    for (int64_t i = 0; i < table->rows; i++) {
+        table->line[i] = header[i + 1].line;
+        for (int c = 0; c < table->column_count; c++)
+            table->columns[c].text[i] = p->fields[header[i + 1].first + c];
+    }
+    return OK_SUCCESS;
+}
+
+ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
+{
+    OK_SCOPED_POOL(scratch);
+    char *text;
+    OK_TRY(ok_file_read_text(&scratch, path, longest_file, &text));
+    const char separator = find_separator(text);
+    if (separator == ' ')
+        squeeze_spaces(text);
+    *table = (ok_table){.pool = pool, .path = path, .decimal_comma = separator != ','};
+    parsed p;
+    OK_TRY(parse(&scratch, table, text, separator, &p));
+    const int header = find_header(&p);
+    if (p.record_count < header + 2)
+        return OK_REFUSE("%s has no rows; a table needs a header line and rows below it", path);
+    return make_columns(&p, &p.records[header], table);
+}
+
+ok_status ok_csv_write(const char *path, const ok_column *columns, int count, int64_t rows)
+{
+    FILE *file = fopen(path, "w");
+    for (int c = 0; file && c < count; c++) {
+        if (strpbrk(columns[c].name, ",\"\n"))
+            csv_fwrite(file, columns[c].name, strlen(columns[c].name));
+        else
+            fputs(columns[c].name, file);
+        fputc(c + 1 < count ? ',' : '\n', file);
+    }
+    for (int64_t i = 0; file && i < rows; i++)
+        for (int c = 0; c < count; c++)
+            fprintf(file, "%.17g%c", columns[c].numbers[i], c + 1 < count ? ',' : '\n');
+    return ok_output_close(file, path);
+}

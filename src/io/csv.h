@@ -1,0 +1,13 @@
+/* Tables as text. */
+#ifndef OK_IO_CSV_H
+#define OK_IO_CSV_H
+
+#include "space/table.h"
+
+/* Finds the separator and the header itself. The columns are text, and have no roles yet. */
+ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table);
+
+/* Writes columns of numbers with 17 significant digits. */
+ok_status ok_csv_write(const char *path, const ok_column *columns, int count, int64_t rows);
+
+#endif

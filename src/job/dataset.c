@@ -1,0 +1,283 @@
+#include "job/dataset.h"
+
+#include "base/log.h"
+#include "base/random.h"
+#include "io/csv.h"
+#include "io/file.h"
+#include "io/netcdf_read.h"
+#include "job/split.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static bool could_be_value(const ok_table *table, const ok_plan *plan, const ok_column *column)
+{
+    static const char *const labels[] = {"",     "id",   "station", "site", "index", "date",
+                                         "time", "year", "month",   "day",  "hour",  "lon",
+                                         "lat",  "x",    "y",       NULL};
+    for (int i = 0; labels[i]; i++)
+        if (strcasecmp(column->name, labels[i]) == 0)
+            return false;
+    for (int role = 0; role < OK_ROLES; role++)
+        if (column == table->roles[role])
+            return false;
+    int64_t numbers = 0, words = 0;
+    for (int64_t i = 0; i < table->rows; i++) {
+        double number;
+        words += !ok_table_cell(table, column->text[i], &number);
+        numbers += isfinite(number);
+    }
+    return numbers > words && ok_name_index(column->name, plan->mean.covariates) < 0;
+}
+
+/* A column called "value", or else the last one of numbers. */
+static ok_status guess_value(ok_table *table, const ok_plan *plan)
+{
+    if ((table->roles[OK_VALUE] = ok_table_find(table, "value")))
+        return OK_SUCCESS;
+    ok_phrase others = {""};
+    ok_column *last = NULL;
+    for (int c = 0; c < table->column_count; c++) {
+        if (!could_be_value(table, plan, &table->columns[c]))
+            continue;
+        if (last)
+            ok_phrase_list(&others, "%s", last->name);
+        last = &table->columns[c];
+    }
+    if (!last)
+        return OK_REFUSE("%s: found no column of values; name it with data.value", table->path);
+    if (others.text[0])
+        ok_warn(
+            "no value was named, so this run takes the last column of numbers, '%s'; data.value "
+            "or --value picks another: %s",
+            last->name, others.text);
+    table->roles[OK_VALUE] = last;
+    return OK_SUCCESS;
+}
+
+static ok_status read_csv(ok_pool *pool, const ok_plan *plan, ok_table *table)
+{
+    const ok_role_names *names = &plan->data.names;
+    OK_TRY(ok_csv_read(pool, plan->data.path, table));
+    OK_TRY(ok_table_find_places(table, names));
+    if (names->time) {
+        OK_TRY(ok_table_column(table, names->time, &table->roles[OK_TIME]));
+        OK_TRY(ok_table_times(table, table->roles[OK_TIME]));
+    }
+    OK_TRY(ok_table_numbers(table, table->roles[OK_NORTH]));
+    return names->value ? ok_table_column(table, names->value, &table->roles[OK_VALUE])
+                        : guess_value(table, plan);
+}
+
+static ok_status read_netcdf(ok_pool *pool, const ok_plan *plan, ok_table *table)
+{
+    const ok_rules *sets[] = {&plan->data.select, &plan->train, &plan->test};
+    int count = plan->mean.covariate_count;
+    const char **others =
+        OK_NEW(pool, const char *, count + sets[0]->count + sets[1]->count + sets[2]->count + 1);
+    OK_TRY(ok_pool_check(pool));
+    memcpy(others, plan->mean.covariates, (size_t)count * sizeof *others);
+    for (int s = 0; s < OK_COUNT(sets); s++)
+        for (int r = 0; r < sets[s]->count; r++)
+            others[count++] = sets[s]->items[r].column;
+    const ok_netcdf_request request = {plan->data.names, &plan->data.select, others};
+    return ok_netcdf_read(pool, plan->data.path, &request, table);
+}
+
+static void warn_of_codes(const ok_table *table, const ok_column *column, const bool *flags)
+{
+    static const double codes[] = {-999, -9999, -99999, -999.9, -999.99};
+    for (int c = 0; c < OK_COUNT(codes); c++) {
+        int64_t count = 0;
+        for (int64_t i = 0; i < table->rows; i++)
+            count += flags[i] && column->numbers[i] == codes[c];
+        if (count > 0)
+            ok_warn("'%s' is %g in %" PRId64 " row%s; if that means missing, add data.missing: %g",
+                    column->name, codes[c], count, count == 1 ? "" : "s", codes[c]);
+    }
+}
+
+static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags, int64_t *dropped)
+{
+    ok_column *needed[OK_MAX_TERMS + 3] = {table->roles[OK_EAST], table->roles[OK_NORTH],
+                                           table->roles[OK_VALUE]};
+    memset(flags, true, (size_t)table->rows);
+    for (int c = 0; c < 3 + plan->mean.covariate_count; c++) {
+        if (c >= 3)
+            OK_TRY(ok_at(ok_table_column(table, plan->mean.covariates[c - 3], &needed[c]),
+                         "a term of the mean is constant, linear, latitude-harmonic, "
+                         "spherical-harmonics or a column"));
+        OK_TRY(ok_table_numbers(table, needed[c]));
+        for (int64_t i = 0; i < table->rows; i++) {
+            flags[i] = flags[i] && !isnan(needed[c]->numbers[i]);
+            for (int m = 0; c >= 2 && m < plan->data.missing_count; m++)
+                flags[i] = flags[i] && fabs(needed[c]->numbers[i] - plan->data.missing[m]) >
+                                           needed[c]->precision * fabs(plan->data.missing[m]);
+        }
+        if (!memchr(flags, true, (size_t)table->rows))
+            return OK_REFUSE("%s: no observations are left, as '%s' is missing in every row that "
+                             "could be used; check the columns and the selection",
+                             table->path, needed[c]->name);
+    }
+    warn_of_codes(table, table->roles[OK_VALUE], flags);
+    const int64_t before = table->rows;
+    ok_table_keep(table, flags);
+    *dropped = before - table->rows;
+    return OK_SUCCESS;
+}
+
+/* A grid's cells at one place, as those of a pole row are, become one observation: their mean. */
+static ok_status merge_cells(ok_table *table, bool *flags)
+{
+    OK_SCOPED_POOL(pool);
+    int64_t *first = OK_NEW(&pool, int64_t, table->rows),
+            *counts = OK_NEW(&pool, int64_t, table->rows);
+    OK_TRY(ok_pool_check(&pool));
+    OK_TRY(ok_match_places(table->sphere, table->rows, table->roles[OK_EAST]->numbers,
+                           table->roles[OK_NORTH]->numbers, first));
+    double *value = table->roles[OK_VALUE]->numbers;
+    for (int64_t i = 0; i < table->rows; i++) {
+        flags[i] = first[i] == i;
+        value[first[i]] += (value[i] - value[first[i]]) / (double)++counts[first[i]];
+    }
+    ok_table_keep(table, flags);
+    return OK_SUCCESS;
+}
+
+static ok_status check_one_time(const ok_table *table, bool *flags)
+{
+    const ok_column *time = table->roles[OK_TIME];
+    memset(flags, true, (size_t)table->rows);
+    for (int64_t i = 1; time && i < table->rows; i++)
+        if (fabs(time->numbers[i] - time->numbers[0]) > 0)
+            return OK_REFUSE(
+                "%s holds several times, and a job takes one; pick it with data.select: "
+                "{time: ...} from %s",
+                table->path, ok_column_values(table, time, flags).text);
+    return OK_SUCCESS;
+}
+
+static ok_status select_rows(const ok_plan *plan, ok_table *table, int64_t *dropped)
+{
+    bool *flags = OK_NEW(table->pool, bool, table->rows);
+    OK_TRY(ok_pool_check(table->pool));
+    OK_TRY(ok_rules_apply(&plan->data.select, table, flags));
+    ok_table_keep(table, flags);
+    OK_TRY(drop_missing(plan, table, flags, dropped));
+    if (table->gridded)
+        OK_TRY(merge_cells(table, flags));
+    OK_TRY(check_one_time(table, flags));
+    const ok_stream stream = {plan->seed, OK_DRAW_SELECTION, 0};
+    OK_TRY(
+        ok_at(ok_draw_sample(stream, plan->data.select.sample, table->rows, flags), "data.select"));
+    ok_table_keep(table, flags);
+    return OK_SUCCESS;
+}
+
+static ok_status take_column(const ok_table *table, ok_column *column, double *to, int stride)
+{
+    OK_TRY(ok_table_numbers(table, column));
+    for (int64_t i = 0; i < table->rows; i++) {
+        if (isnan(column->numbers[i]))
+            return OK_REFUSE("%s: '%s' is missing; fill it in, or remove the row",
+                             ok_table_place(table, i).text, column->name);
+        to[i * stride] = column->numbers[i];
+    }
+    return OK_SUCCESS;
+}
+
+ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_observations *places)
+{
+    OK_TRY(take_column(table, table->roles[OK_EAST], places->east, 1));
+    OK_TRY(take_column(table, table->roles[OK_NORTH], places->north, 1));
+    for (int c = 0; c < mean->covariate_count; c++) {
+        ok_column *column = ok_table_find(table, mean->covariates[c]);
+        if (!column)
+            return OK_REFUSE(
+                "%s lacks the mean's covariate '%s'; add that column, or drop the term",
+                table->path, mean->covariates[c]);
+        OK_TRY(take_column(table, column, places->covariates + c, mean->covariate_count));
+    }
+    for (int64_t i = 0; i < table->rows; i++) {
+        places->line[i] = table->line ? table->line[i] : 0;
+        if (table->sphere && fabs(places->north[i]) > 90)
+            return OK_REFUSE("%s: the latitude %.10g is beyond 90; are the columns '%s' and '%s' "
+                             "exchanged? For plane coordinates, use data.x and data.y",
+                             ok_table_place(table, i).text, places->north[i],
+                             table->roles[OK_EAST]->name, table->roles[OK_NORTH]->name);
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status take_observations(const ok_plan *plan, const ok_table *table, ok_observations *all)
+{
+    OK_TRY(ok_dataset_places(table, &plan->mean, all));
+    const ok_column *value = table->roles[OK_VALUE];
+    for (int64_t i = 0; i < table->rows; i++) {
+        all->east[i] = table->sphere ? ok_wrap(all->east[i]) : all->east[i];
+        all->value[i] =
+            ok_transform_apply(plan->data.transform, plan->data.scale * value->numbers[i]);
+        if (!isfinite(all->value[i]))
+            return OK_REFUSE(
+                "%s: '%s' is %g, which the transform '%s' cannot take; select such rows "
+                "out, or change data.transform or data.scale",
+                ok_table_place(table, i).text, value->name, value->numbers[i],
+                ok_transform_names[plan->data.transform]);
+    }
+    return OK_SUCCESS;
+}
+
+static const char *kept(ok_pool *pool, const char *text)
+{
+    return text ? ok_pool_print(pool, "%s", text) : NULL;
+}
+
+static ok_labels labels_of(ok_pool *pool, const ok_table *table, double scale)
+{
+    const ok_column *value = table->roles[OK_VALUE], *east = table->roles[OK_EAST];
+    const char *units = kept(pool, value->units);
+    if (units && scale != 1)
+        units = ok_pool_print(pool, "%.10g (%s)", 1 / scale, units);
+    return (ok_labels){kept(pool, value->name),
+                       units,
+                       kept(pool, value->long_name),
+                       kept(pool, east->name),
+                       kept(pool, table->roles[OK_NORTH]->name),
+                       kept(pool, east->units)};
+}
+
+ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset)
+{
+    OK_SCOPED_POOL(scratch);
+    ok_table table;
+    OK_TRY(ok_file_check(plan->data.path));
+    OK_TRY((ok_file_is_netcdf(plan->data.path) ? read_netcdf : read_csv)(&scratch, plan, &table));
+    OK_TRY(select_rows(plan, &table, &dataset->dropped));
+
+    dataset->path = plan->data.path;
+    dataset->sphere = table.sphere;
+    dataset->labels = labels_of(pool, &table, plan->data.scale);
+    dataset->all = ok_observations_new(pool, table.rows, plan->mean.covariate_count);
+    dataset->may_train = OK_NEW(pool, bool, table.rows);
+    dataset->may_test = OK_NEW(pool, bool, table.rows);
+    OK_TRY(ok_pool_check(pool));
+    OK_TRY(take_observations(plan, &table, &dataset->all));
+    OK_TRY(ok_rules_apply(&plan->train, &table, dataset->may_train));
+    return ok_rules_apply(&plan->test, &table, dataset->may_test);
+}
+
+ok_status ok_dataset_share(ok_group group, ok_pool *pool, ok_dataset *dataset)
+{
+    OK_TRY(ok_observations_share(group, pool, &dataset->all));
+    const int64_t n = dataset->all.count;
+    dataset->may_train = ok_group_share_array(group, pool, dataset->may_train, n, sizeof(bool));
+    dataset->may_test = ok_group_share_array(group, pool, dataset->may_test, n, sizeof(bool));
+    ok_group_share(group, &dataset->sphere, sizeof dataset->sphere);
+    ok_group_share(group, &dataset->dropped, sizeof dataset->dropped);
+    ok_labels *labels = &dataset->labels;
+    const char **texts[] = {&labels->name,  &labels->units,       &labels->long_name, &labels->east,
+                            &labels->north, &labels->place_units, &dataset->path};
+    for (int i = 0; i < OK_COUNT(texts); i++)
+        *texts[i] = ok_group_share_text(group, pool, *texts[i]);
+    return ok_pool_agree(pool, group.comm);
+}

@@ -1,0 +1,30 @@
+/* A job's observations: read, selected and transformed. */
+#ifndef OK_JOB_DATASET_H
+#define OK_JOB_DATASET_H
+
+#include "job/plan.h"
+
+typedef struct {
+    const char *name, *units, *long_name; /* of the value; the last two may be NULL */
+    const char *east, *north, *place_units;
+} ok_labels;
+
+typedef struct {
+    ok_observations all;
+    bool *may_train, *may_test; /* what the rules leave, before any sample is drawn */
+    bool sphere;
+    int64_t dropped; /* rows with a missing value */
+    ok_labels labels;
+    const char *path;
+} ok_dataset;
+
+/* Not collective. */
+ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset);
+
+/* Fills the coordinates and covariates of `places` from a table that has its roles. */
+ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_observations *places);
+
+/* Collective. Gives every rank the dataset of rank 0. */
+ok_status ok_dataset_share(ok_group group, ok_pool *pool, ok_dataset *dataset);
+
+#endif

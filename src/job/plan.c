@@ -1,0 +1,175 @@
+#include "job/plan.h"
+
+#include "job/schema.h"
+
+#include <string.h>
+
+/* One value or a list of them, as texts that end with NULL. */
+static const char *const *texts_of(ok_pool *pool, const json_t *node)
+{
+    if (!node || json_is_null(node))
+        return NULL;
+    const size_t count = json_is_array(node) ? json_array_size(node) : 1;
+    const char **texts = OK_NEW(pool, const char *, (int64_t)count + 1);
+    for (size_t i = 0; texts && i < count; i++)
+        texts[i] = ok_pool_print(
+            pool, "%s", ok_scalar_text(json_is_array(node) ? json_array_get(node, i) : node).text);
+    return texts;
+}
+
+static const char *text_of(ok_pool *pool, const json_t *node)
+{
+    const char *const *texts = texts_of(pool, node);
+    return texts ? texts[0] : NULL;
+}
+
+static ok_status plan_rules(const ok_job *job, ok_pool *pool, const char *path, ok_rules *rules)
+{
+    json_t *map = ok_job_get(job, path), *value;
+    *rules = (ok_rules){.items = OK_NEW(pool, ok_rule, (int64_t)json_object_size(map)),
+                        .sample = (int64_t)json_number_value(json_object_get(map, "sample"))};
+    OK_TRY(ok_pool_check(pool));
+    const char *column;
+    json_object_foreach(map, column, value)
+    {
+        if (json_is_null(value) || strcmp(column, "sample") == 0)
+            continue;
+        const ok_phrase place = ok_job_place(job, ok_phrase_of("%s.%s", path, column).text);
+        rules->items[rules->count++] = (ok_rule){
+            .column = column,
+            .place = ok_pool_print(pool, "%s", place.text),
+            .from = text_of(pool, json_object_get(value, "from")),
+            .to = text_of(pool, json_object_get(value, "to")),
+            .any_of = json_is_object(value) ? NULL : texts_of(pool, value),
+            .none_of = texts_of(pool, json_object_get(value, "not")),
+        };
+    }
+    rules->given = rules->count > 0 || rules->sample > 0;
+    return ok_pool_check(pool);
+}
+
+static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
+{
+    const json_t *missing = ok_job_get(job, "data.missing");
+    *data = (ok_data_plan){
+        .path = ok_job_input(job, pool, ok_job_text(job, "data.file", NULL)),
+        .names = {ok_job_text(job, "data.lon", NULL), ok_job_text(job, "data.lat", NULL),
+                  ok_job_text(job, "data.x", NULL), ok_job_text(job, "data.y", NULL),
+                  ok_job_text(job, "data.time", NULL), ok_job_text(job, "data.value", NULL)},
+        .missing_count = json_is_array(missing) ? (int)json_array_size(missing) : missing != NULL,
+        .scale = ok_job_number(job, "data.scale", 1),
+        .transform = ok_name_index(ok_job_text(job, "data.transform", "none"), ok_transform_names),
+    };
+    data->missing = OK_NEW(pool, double, data->missing_count);
+    for (int i = 0; data->missing && i < data->missing_count; i++)
+        data->missing[i] = json_number_value(
+            json_is_array(missing) ? json_array_get(missing, (size_t)i) : missing);
+    if (!data->path && !ok_job_get(job, "model.from"))
+        return ok_job_at(job, "data", OK_REFUSE("the job names no data; add data: {file: ...}"));
+    if ((data->names.lon || data->names.lat) && (data->names.x || data->names.y))
+        return ok_job_at(job, "data", OK_REFUSE("give lon and lat, or x and y, and not both"));
+    if (data->scale == 0)
+        return ok_job_at(job, "data.scale", OK_REFUSE("a scale of 0 leaves no data; remove it"));
+    return plan_rules(job, pool, "data.select", &data->select);
+}
+
+static ok_status plan_mean(ok_job *job, ok_mean *mean)
+{
+    ok_job_default(job, "mean", json_pack("[s]", "constant"));
+    const json_t *terms = ok_job_get(job, "mean");
+    for (size_t i = 0; i < json_array_size(terms); i++) {
+        const json_t *term = json_array_get(terms, i);
+        const json_t *degree = json_object_get(term, "spherical-harmonics");
+        OK_TRY(ok_job_at(
+            job, ok_phrase_of("mean.%zu", i).text,
+            ok_mean_add(mean,
+                        json_is_string(term) ? json_string_value(term) : "spherical-harmonics",
+                        json_is_number(degree) ? (int)json_number_value(degree) : -1)));
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status plan_validation(ok_job *job, ok_plan *plan)
+{
+    plan->validate = OK_NO_VALIDATION;
+    plan->repeats = 1;
+    if (!ok_job_get(job, "validate"))
+        return OK_SUCCESS;
+    const bool split = plan->train.given || plan->test.given;
+    const bool folded = ok_job_get(job, "validate.folds") != NULL;
+    ok_job_default(job, "validate.method",
+                   json_string(ok_validate_methods[folded  ? OK_K_FOLD
+                                                   : split ? OK_HOLDOUT
+                                                           : OK_LEAVE_ONE_OUT]));
+    plan->validate = ok_name_index(ok_job_text(job, "validate.method", ""), ok_validate_methods);
+    if (plan->validate == OK_K_FOLD)
+        ok_job_default(job, "validate.folds", json_integer(10));
+    else if (folded)
+        return ok_job_at(job, "validate.folds", OK_REFUSE("only k-fold has folds; remove the key"));
+    plan->folds = (int)ok_job_number(job, "validate.folds", 0);
+    plan->repeats = (int)ok_job_number(job, "validate.repeat", 1);
+
+    if (plan->validate == OK_HOLDOUT && !split)
+        return ok_job_at(job, "validate.method",
+                         OK_REFUSE("holdout needs rows to hold out; add `train` or `test`, as in "
+                                   "test: {sample: 100}"));
+    if (plan->repeats > 1 && plan->validate != OK_K_FOLD && !plan->train.sample &&
+        !plan->test.sample)
+        return ok_job_at(
+            job, "validate.repeat",
+            OK_REFUSE("nothing is drawn at random, so all repeats would be the same; add "
+                      "a `sample` to `train` or `test`, or use k-fold"));
+    return OK_SUCCESS;
+}
+
+/* out/NAME, after the job file or else the data. */
+static const char *default_output(const ok_job *job, ok_pool *pool, const char *data)
+{
+    const char *source = job->path ? job->path : data ? data : "job";
+    const char *name = strrchr(source, '/') ? strrchr(source, '/') + 1 : source;
+    return ok_pool_print(pool, "out/%.*s", (int)strcspn(name, "."), name);
+}
+
+ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
+{
+    *plan = (ok_plan){0};
+    OK_TRY(plan_data(job, pool, &plan->data));
+    OK_TRY(plan_rules(job, pool, "train", &plan->train));
+    OK_TRY(plan_rules(job, pool, "test", &plan->test));
+    OK_TRY(plan_mean(job, &plan->mean));
+    OK_TRY(plan_validation(job, plan));
+
+    ok_job_default(job, "fit.method", json_string("ml"));
+    ok_job_default(job, "engine.name", json_string("auto"));
+    ok_job_default(job, "seed", json_integer(1));
+    ok_job_default(job, "output", ok_json_text(default_output(job, pool, plan->data.path)));
+    plan->fit = ok_name_index(ok_job_text(job, "fit.method", ""), ok_fit_methods);
+    plan->max_iterations = (int)ok_job_number(job, "fit.max_iterations", 100);
+    plan->seed = (uint64_t)ok_job_number(job, "seed", 1);
+    plan->output = ok_job_text(job, "output", "");
+    plan->groups = (int)ok_job_number(job, "parallel.groups", 0);
+    plan->engine =
+        (ok_engine_options){.grid_rows = (int)ok_job_number(job, "parallel.grid.0", 0),
+                            .grid_columns = (int)ok_job_number(job, "parallel.grid.1", 0),
+                            .block = (int)ok_job_number(job, "parallel.block", 0)};
+    return ok_job_at(job, "engine",
+                     ok_engine_choose(ok_job_text(job, "engine.name", ""), &plan->engine.kind));
+}
+
+ok_status ok_plan_check_ranks(const ok_job *job, const ok_plan *plan, int ranks)
+{
+    const int rows = plan->engine.grid_rows, columns = plan->engine.grid_columns;
+    if (rows && (int64_t)rows * columns != ranks)
+        return ok_job_at(
+            job, "parallel.grid",
+            OK_REFUSE("a grid of %d x %d does not match the %d rank%s of this run; change "
+                      "one, or remove the key",
+                      rows, columns, ranks, ranks == 1 ? "" : "s"));
+    if (plan->groups > ranks)
+        return ok_job_at(
+            job, "parallel.groups",
+            OK_REFUSE("%d groups need as many ranks, and this run has %d; lower it, or "
+                      "remove the key",
+                      plan->groups, ranks));
+    return OK_SUCCESS;
+}

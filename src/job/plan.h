@@ -1,0 +1,49 @@
+/* A job's keys as checked values. Making a plan writes its defaults into the job. */
+#ifndef OK_JOB_PLAN_H
+#define OK_JOB_PLAN_H
+
+#include "engine/engine.h"
+#include "job/job.h"
+#include "model/mean.h"
+#include "model/transform.h"
+#include "space/rules.h"
+
+/* In the order of ok_fit_methods and ok_validate_methods. */
+typedef enum { OK_ML, OK_REML, OK_NO_FIT } ok_fit_method;
+typedef enum { OK_LEAVE_ONE_OUT, OK_HOLDOUT, OK_K_FOLD, OK_NO_VALIDATION } ok_validate_method;
+
+typedef struct {
+    const char *path; /* NULL if a saved model brings the observations */
+    ok_role_names names;
+    ok_rules select;
+    int missing_count;
+    double *missing;
+    double scale;
+    ok_transform transform;
+} ok_data_plan;
+
+/* Its strings are the job's or the pool's. */
+typedef struct {
+    ok_data_plan data;
+    ok_rules train, test;
+    ok_mean mean;
+    ok_engine_options engine;
+    ok_fit_method fit;
+    int max_iterations;
+    ok_validate_method validate;
+    int folds, repeats;
+    int groups; /* 0 leaves it to the memory */
+    uint64_t seed;
+    const char *output;
+} ok_plan;
+
+/* Not collective: every rank gets the same plan or the same refusal. The schema must be checked. */
+ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan);
+
+/* Refuses a process grid that does not suit this many ranks. */
+ok_status ok_plan_check_ranks(const ok_job *job, const ok_plan *plan, int ranks);
+
+/* The model's valid distances depend on the data, so it is made after they are read. */
+ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model *model);
+
+#endif

@@ -1,0 +1,106 @@
+/* The `model` key as a model. */
+#include "job/plan.h"
+
+static ok_phrase structure_path(int structure, const char *key)
+{
+    return structure ? ok_phrase_of("model.plus.%d.%s", structure - 1, key)
+                     : ok_phrase_of("model.%s", key);
+}
+
+static ok_status plan_distance(ok_job *job, bool sphere, ok_distance *distance)
+{
+    ok_job_default(job, "model.distance", json_string(sphere ? "chordal" : "euclidean"));
+    const char *name = ok_job_text(job, "model.distance", "");
+    *distance = ok_name_index(name, ok_distance_names);
+    if (ok_on_sphere(*distance) == sphere)
+        return OK_SUCCESS;
+    return ok_job_at(
+        job, "model.distance",
+        OK_REFUSE("%s distance cannot work with data in %s; use %s", name,
+                  sphere ? "longitude and latitude" : "x and y",
+                  sphere ? "chordal, great-circle or projected" : "euclidean or manhattan"));
+}
+
+/* Takes the values under `fixed` or `start`, and notes in `paths` where each was written. */
+static ok_status take_values(const ok_job *job, int structure, ok_state state, ok_model *model,
+                             ok_phrase *paths)
+{
+    const ok_phrase map = structure_path(structure, state == OK_FIXED ? "fixed" : "start");
+    const char *name;
+    json_t *value;
+    json_object_foreach(ok_job_get(job, map.text), name, value)
+    {
+        if (json_is_null(value))
+            continue;
+        const ok_phrase path = ok_phrase_of("%s.%s", map.text, name);
+        int k;
+        if (structure == 0 ||
+            ok_model_find(model, ok_phrase_of("%s.%d", name, structure + 1).text, &k) != OK_SUCCESS)
+            OK_TRY(ok_job_at(job, path.text, ok_model_find(model, name, &k)));
+        if (structure > 0 && model->slots[k].structure != structure)
+            return ok_job_at(
+                job, path.text,
+                OK_REFUSE("this structure has no '%s'; give it under `model` itself", name));
+        model->slots[k].state = state;
+        model->values[k] = json_number_value(value);
+        paths[k] = path;
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status fix_all(const ok_job *job, ok_model *model)
+{
+    ok_phrase lacking = {""};
+    for (int k = 0; k < model->count; k++) {
+        if (model->slots[k].state != OK_FREE)
+            continue;
+        if (isnan(model->values[k]))
+            ok_phrase_list(&lacking, "%s", model->slots[k].name);
+        model->slots[k].state = OK_FIXED;
+    }
+    if (!lacking.text[0])
+        return OK_SUCCESS;
+    return ok_job_at(
+        job, "fit.method",
+        OK_REFUSE("with no fit, every parameter needs a value; add under model.fixed: %s",
+                  lacking.text));
+}
+
+/* Later parameters go first, so that a bound between two is told in terms of the later one. */
+static ok_status check_values(const ok_job *job, const ok_model *model, const ok_phrase *paths)
+{
+    for (int k = model->count - 1; k >= 0; k--)
+        if (!isnan(model->values[k]))
+            OK_TRY(ok_job_at(job, paths[k].text[0] ? paths[k].text : "model",
+                             ok_model_check(model, k)));
+    return OK_SUCCESS;
+}
+
+ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model *model)
+{
+    ok_distance distance;
+    ok_job_default(job, "model.family", json_string("matern"));
+    OK_TRY(plan_distance(job, sphere, &distance));
+    const int count = 1 + (int)json_array_size(ok_job_get(job, "model.plus"));
+    const ok_family *families[OK_MAX_STRUCTURES];
+    if (count > OK_MAX_STRUCTURES)
+        return ok_job_at(
+            job, "model.plus",
+            OK_REFUSE("a model holds at most %d structures; drop some", OK_MAX_STRUCTURES));
+    for (int s = 0; s < count; s++) {
+        const ok_phrase path = structure_path(s, "family");
+        OK_TRY(ok_job_at(job, path.text,
+                         ok_family_named(ok_job_text(job, path.text, ""), &families[s])));
+    }
+    const bool anisotropic = json_is_true(ok_job_get(job, "model.anisotropy"));
+    OK_TRY(ok_job_at(job, "model", ok_model_make(model, distance, families, count, anisotropic)));
+
+    /* `fixed` goes last, and so wins over `start`. */
+    ok_phrase paths[OK_MAX_PARAMETERS] = {{""}};
+    for (int i = 0; i < 2 * count; i++)
+        OK_TRY(take_values(job, i % count, i < count ? OK_FREE : OK_FIXED, model, paths));
+    if (plan->fit == OK_NO_FIT)
+        OK_TRY(fix_all(job, model));
+    ok_model_complete(model);
+    return check_values(job, model, paths);
+}

@@ -1,0 +1,109 @@
+/* Runs a job: read, fit, predict, validate, write. */
+#include "base/log.h"
+#include "base/machine.h"
+#include "base/timer.h"
+#include "io/folder.h"
+#include "job/prediction.h"
+#include "job/saved.h"
+#include "job/summary.h"
+#include "job/validation.h"
+
+typedef struct {
+    ok_study study;
+    ok_folder folder;
+    ok_field field;
+    json_t *summary;
+} run;
+
+static ok_status fit(run *r)
+{
+    const ok_study *study = &r->study;
+    ok_fit outcome;
+    r->field.model = study->model;
+    if (ok_study_needs_matrix(study))
+        OK_TRY(ok_field_open(&r->field, study->job.group, &study->setting, &study->split.train,
+                             &study->model));
+    if (study->plan.fit != OK_NO_FIT)
+        OK_TRY(
+            ok_fit_field(&r->field, (ok_fit_options){study->plan.max_iterations, true}, &outcome));
+    json_t *section = ok_summary_model(study, &r->field.model);
+    json_object_set_new(r->summary, "fit", section);
+    if (study->plan.fit != OK_NO_FIT)
+        OK_TRY(ok_summary_add_fit(section, &r->field, &outcome));
+
+    const double clock = ok_clock();
+    const char *path = ok_folder_stage(&r->folder, "model.h5");
+    const ok_group group = study->job.group;
+    const ok_status status =
+        group.rank == 0 ? ok_saved_write(path, study, &r->field.model) : OK_SUCCESS;
+    ok_timer_add(OK_WRITE, clock);
+    return ok_agree(group.comm, status);
+}
+
+static ok_status validate(run *r)
+{
+    OK_SCOPED_POOL(pool);
+    double *sums = OK_NEW(&pool, double, (int64_t)r->study.plan.repeats *OK_SUMS);
+    OK_TRY(ok_pool_agree(&pool, r->study.job.group.comm));
+    OK_TRY(ok_validate_study(&r->study, &r->field, sums));
+    json_object_set_new(r->summary, "validate", ok_summary_scores(&r->study, sums));
+    return OK_SUCCESS;
+}
+
+static ok_status finish(run *r, double started)
+{
+    const char *path = ok_folder_stage(&r->folder, "summary.json");
+    json_t *outputs = json_array();
+    ok_phrase names = {""};
+    for (int i = 0; i < r->folder.count; i++) {
+        json_array_append_new(outputs, json_string(r->folder.names[i]));
+        ok_phrase_list(&names, "%s", r->folder.names[i]);
+    }
+    json_object_set_new(r->summary, "outputs", outputs);
+    OK_TRY(ok_summary_write(r->summary, &r->study, started, path));
+    OK_TRY(ok_folder_commit(&r->folder));
+    ok_note("wrote %s to %s in %.1f s", names.text, r->folder.path, ok_clock() - started);
+    return OK_SUCCESS;
+}
+
+static ok_status run_sections(run *r, const ok_job *job)
+{
+    const double started = ok_clock();
+    const ok_study *study = &r->study;
+    const ok_plan *plan = &study->plan;
+    OK_TRY(ok_study_open(&r->study, job));
+    OK_TRY(ok_plan_check_ranks(&study->job, plan, job->group.size));
+    if (ok_study_needs_matrix(study))
+        OK_TRY(ok_engine_check_memory(&plan->engine, study->split.train.count, job->group.size,
+                                      job->group));
+    OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
+    ok_study_describe(study);
+    ok_note("engine: %s on %d rank%s", plan->engine.kind->name, job->group.size,
+            job->group.size == 1 ? "" : "s");
+
+    r->summary = ok_summary_start(study);
+    OK_TRY(fit(r));
+    /* Prediction goes first, as validation uses up the fit's factor. */
+    if (study->targets.has_grid)
+        OK_TRY(ok_write_grid(study, &r->field, ok_folder_stage(&r->folder, "prediction.nc")));
+    if (study->targets.has_points)
+        OK_TRY(ok_write_points(study, &r->field, ok_folder_stage(&r->folder, "prediction.csv")));
+    if (plan->validate != OK_NO_VALIDATION)
+        OK_TRY(validate(r));
+    return finish(r, started);
+}
+
+ok_status ok_job_run(ok_job *job)
+{
+    ok_timer_reset();
+    ok_forget_warnings();
+    ok_choose_threads(job->group);
+    run r = {0};
+    const ok_status status = run_sections(&r, job);
+    ok_progress_clear();
+    json_decref(r.summary);
+    ok_field_close(&r.field);
+    ok_folder_close(&r.folder);
+    ok_study_close(&r.study);
+    return status;
+}

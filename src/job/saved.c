@@ -1,0 +1,158 @@
+#include "job/saved.h"
+
+#include "io/model_file.h"
+#include "job/schema.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static json_t *model_keys(const ok_model *model)
+{
+    json_t *fixed = json_object(), *plus = json_array();
+    for (int k = 0; k < model->count; k++)
+        json_object_set_new(fixed, model->slots[k].name, ok_json_number(model->values[k]));
+    for (int s = 1; s < model->structure_count; s++)
+        json_array_append_new(plus, json_pack("{ss}", "family", model->structures[s].family->name));
+    return json_pack("{ss so ss sb so}", "family", model->structures[0].family->name, "plus", plus,
+                     "distance", ok_distance_names[model->distance], "anisotropy",
+                     model->ratio >= 0, "fixed", fixed);
+}
+
+ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model *fitted)
+{
+    const ok_labels *labels = &study->dataset.labels;
+    const ok_region *region = &study->setting.geometry.region;
+    const ok_plan *plan = &study->plan;
+    json_t *description = json_pack(
+        "{ss so sO ss sf ss sb s{so so so so so so} s{sf sf sf sf sb sf}}", "version", ok_version(),
+        "model", model_keys(fitted), "mean", ok_job_get(&study->job, "mean"), "method",
+        ok_fit_methods[plan->fit], "scale", plan->data.scale, "transform",
+        ok_transform_names[plan->data.transform], "sphere", study->dataset.sphere, "labels", "name",
+        ok_json_text(labels->name), "units", ok_json_text(labels->units), "long_name",
+        ok_json_text(labels->long_name), "east", ok_json_text(labels->east), "north",
+        ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units), "region",
+        "west", region->west, "east", region->east, "south", region->south, "north", region->north,
+        "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
+    char *text = json_dumps(description, JSON_INDENT(1) | JSON_REAL_PRECISION(17));
+    const ok_status status =
+        text ? ok_model_file_write(path, text, &study->split.train) : OK_FAIL("out of memory");
+    free(text);
+    json_decref(description);
+    return status;
+}
+
+/* An input's path starts at the job file, but `output`, which wrote this one, at the working
+ * directory. Both are tried, in that order. */
+static const char *find_model(const ok_job *job, ok_pool *pool)
+{
+    const char *given = ok_job_text(job, "model.from", "");
+    const size_t length = strlen(given);
+    const bool is_file = length > 3 && strcmp(given + length - 3, ".h5") == 0;
+    const char *here = is_file ? given : ok_pool_print(pool, "%s/model.h5", given);
+    const char *beside_job = ok_job_input(job, pool, here);
+    return access(beside_job, F_OK) != 0 && access(here, F_OK) == 0 ? here : beside_job;
+}
+
+static ok_status check_alone(const ok_job *job)
+{
+    const char *name;
+    json_t *value;
+    json_object_foreach(ok_job_get(job, "model"), name, value)
+    {
+        if (strcmp(name, "from") != 0 && !json_is_null(value))
+            return ok_job_at(job, ok_phrase_of("model.%s", name).text,
+                             OK_REFUSE("model.from brings the whole model; remove this key"));
+    }
+    if (ok_job_get(job, "data.file"))
+        return OK_SUCCESS;
+    static const char *const of_data[] = {"data", "train", "test"};
+    for (int i = 0; i < OK_COUNT(of_data); i++)
+        if (ok_job_get(job, of_data[i]))
+            return ok_job_at(
+                job, of_data[i],
+                OK_REFUSE("a saved model's own observations are used as they are; name a "
+                          "data.file, or remove this key"));
+    return OK_SUCCESS;
+}
+
+/* The parameters hold only for the mean and the scale that they were fitted with. */
+static ok_status adopt(ok_job *job, const char *path, json_t *value)
+{
+    const json_t *own = ok_job_get(job, path);
+    if (own && !json_equal(own, value) &&
+        !(json_is_number(own) && json_number_value(own) == json_number_value(value)))
+        return ok_job_at(job, path,
+                         OK_REFUSE("the saved model was fitted with another; remove this "
+                                   "key, and the saved one is used"));
+    return ok_job_put(job, path, json_incref(value));
+}
+
+ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
+{
+    OK_TRY(check_alone(job));
+    const char *text = NULL;
+    ok_status status = OK_SUCCESS;
+    if (job->group.rank == 0) {
+        saved->path = find_model(job, pool);
+        status = ok_model_file_read(pool, saved->path, &text, &saved->observations);
+    }
+    OK_TRY(ok_job_at(job, "model.from", ok_agree(job->group.comm, status)));
+    saved->description = json_loads(ok_group_share_text(job->group, pool, text), 0, NULL);
+
+    json_t *model, *mean, *method, *scale, *transform;
+    if (json_unpack(saved->description, "{so so so so so}", "model", &model, "mean", &mean,
+                    "method", &method, "scale", &scale, "transform", &transform) != 0)
+        return ok_job_at(job, "model.from",
+                         OK_REFUSE("the saved model is damaged; run its job again"));
+    json_object_update(ok_job_get(job, "model"), model);
+    ok_job_default(job, "fit.method", json_incref(method));
+    OK_TRY(adopt(job, "mean", mean));
+    OK_TRY(adopt(job, "data.scale", scale));
+    OK_TRY(adopt(job, "data.transform", transform));
+    return ok_schema_check(job);
+}
+
+static const char *label(const ok_saved *saved, ok_pool *pool, const char *name)
+{
+    const char *text =
+        json_string_value(json_object_get(json_object_get(saved->description, "labels"), name));
+    return text ? ok_pool_print(pool, "%s", text) : NULL;
+}
+
+ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *plan,
+                           ok_dataset *dataset)
+{
+    const int64_t n = saved->observations.count;
+    *dataset = (ok_dataset){
+        .all = saved->observations,
+        .may_train = OK_NEW(pool, bool, n),
+        .may_test = OK_NEW(pool, bool, n),
+        .sphere = json_is_true(json_object_get(saved->description, "sphere")),
+        .labels = {label(saved, pool, "name"), label(saved, pool, "units"),
+                   label(saved, pool, "long_name"), label(saved, pool, "east"),
+                   label(saved, pool, "north"), label(saved, pool, "place_units")},
+        .path = saved->path,
+    };
+    OK_TRY(ok_pool_check(pool));
+    memset(dataset->may_train, true, (size_t)n);
+    if (!dataset->labels.name || !dataset->labels.east || !dataset->labels.north ||
+        dataset->all.covariate_count != plan->mean.covariate_count)
+        return OK_REFUSE("%s is damaged; run its job again", saved->path);
+    return OK_SUCCESS;
+}
+
+void ok_saved_region(const ok_saved *saved, bool new_data, ok_region *region)
+{
+    ok_region kept;
+    int all_longitudes;
+    if (json_unpack(saved->description, "{s{sF sF sF sF sb sF}}", "region", "west", &kept.west,
+                    "east", &kept.east, "south", &kept.south, "north", &kept.north,
+                    "all_longitudes", &all_longitudes, "mean_north", &kept.mean_north) != 0)
+        return;
+    kept.all_longitudes = all_longitudes;
+    if (new_data)
+        region->mean_north = kept.mean_north;
+    else
+        *region = kept;
+}

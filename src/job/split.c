@@ -1,0 +1,89 @@
+#include "job/split.h"
+
+#include <inttypes.h>
+
+ok_status ok_draw_sample(ok_stream stream, int64_t wanted, int64_t count, bool *flags)
+{
+    OK_SCOPED_POOL(pool);
+    if (wanted == 0)
+        return OK_SUCCESS;
+    int64_t *rows = OK_NEW(&pool, int64_t, count), left = 0;
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < count; i++)
+        if (flags[i])
+            rows[left++] = i;
+    if (wanted > left)
+        return OK_REFUSE("a sample of %" PRId64 " cannot be drawn from the %" PRId64
+                         " observations that are left; lower it, or remove it",
+                         wanted, left);
+    ok_shuffle(stream, rows, left);
+    for (int64_t i = wanted; i < left; i++)
+        flags[rows[i]] = false;
+    return OK_SUCCESS;
+}
+
+static ok_status check_replicates(const ok_dataset *dataset, const ok_observations *train)
+{
+    OK_SCOPED_POOL(pool);
+    int64_t *first = OK_NEW(&pool, int64_t, train->count);
+    OK_TRY(ok_pool_check(&pool));
+    OK_TRY(ok_match_places(dataset->sphere, train->count, train->east, train->north, first));
+    for (int64_t i = 0; i < train->count; i++) {
+        if (first[i] == i)
+            continue;
+        const ok_phrase rows = train->line[i] ? ok_phrase_of("lines %" PRId64 " and %" PRId64,
+                                                             train->line[first[i]], train->line[i])
+                                              : ok_phrase_of("two observations");
+        return OK_REFUSE(
+            "%s: %s are at the same place, (%.10g, %.10g), and the nugget is fixed at 0; "
+            "replicates need a nugget, so free it or remove one of them",
+            dataset->path, rows.text, train->east[i], train->north[i]);
+    }
+    return OK_SUCCESS;
+}
+
+typedef struct {
+    const char *name;
+    const ok_rules *rules;
+    ok_purpose purpose;
+    bool *flags;
+} side;
+
+ok_status ok_split_draw(ok_pool *pool, const ok_plan *plan, const ok_dataset *dataset,
+                        const ok_model *model, int repeat, ok_split *split)
+{
+    const int64_t n = dataset->all.count;
+    const side train = {"train", &plan->train, OK_DRAW_TRAIN,
+                        ok_pool_copy(pool, dataset->may_train, n, sizeof(bool))};
+    const side test = {"test", &plan->test, OK_DRAW_TEST,
+                       ok_pool_copy(pool, dataset->may_test, n, sizeof(bool))};
+    OK_TRY(ok_pool_check(pool));
+
+    /* The side that says more of its rows takes them first, and no row is on both sides. */
+    const bool test_first =
+        plan->test.given && (!plan->train.given || (plan->test.count && !plan->train.count));
+    const side sides[] = {test_first ? test : train, test_first ? train : test};
+    for (int s = 0; s < 2; s++) {
+        for (int64_t i = 0; s == 1 && i < n; i++)
+            sides[1].flags[i] = sides[1].flags[i] && !sides[0].flags[i];
+        const ok_stream stream = {plan->seed, sides[s].purpose, (uint64_t)repeat};
+        OK_TRY(ok_at(ok_draw_sample(stream, sides[s].rules->sample, n, sides[s].flags),
+                     sides[s].name));
+    }
+    split->train = ok_observations_where(pool, &dataset->all, train.flags);
+    split->test = ok_observations_where(pool, &dataset->all, test.flags);
+    OK_TRY(ok_pool_check(pool));
+
+    if (split->train.count == 0 || (plan->validate == OK_HOLDOUT && split->test.count == 0))
+        return OK_REFUSE(
+            "no observations are left for `%s`, as `%s` takes all that it could; change "
+            "their rules",
+            sides[1].name, sides[0].name);
+    if (plan->folds > split->train.count)
+        return OK_REFUSE("%d folds need as many observations, and there are %" PRId64
+                         "; lower validate.folds",
+                         plan->folds, split->train.count);
+    const bool exact =
+        model->slots[model->nugget].state == OK_FIXED && model->values[model->nugget] == 0;
+    return exact ? check_replicates(dataset, &split->train) : OK_SUCCESS;
+}

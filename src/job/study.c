@@ -1,0 +1,119 @@
+#include "job/study.h"
+
+#include "base/log.h"
+#include "base/timer.h"
+#include "job/saved.h"
+#include "job/schema.h"
+#include "job/targets.h"
+
+#include <inttypes.h>
+
+static ok_status read_data(ok_study *study, const ok_saved *saved)
+{
+    const ok_group group = study->job.group;
+    ok_status status = OK_SUCCESS;
+    if (group.rank == 0)
+        status = study->plan.data.path
+                     ? ok_dataset_read(&study->pool, &study->plan, &study->dataset)
+                     : ok_saved_dataset(saved, &study->pool, &study->plan, &study->dataset);
+    OK_TRY(ok_agree(group.comm, status));
+    return ok_dataset_share(group, &study->pool, &study->dataset);
+}
+
+static ok_status settle(ok_study *study, const ok_saved *saved)
+{
+    OK_SCOPED_POOL(scratch);
+    const ok_observations *all = &study->dataset.all;
+    const ok_plan *plan = &study->plan;
+    ok_setting *setting = &study->setting;
+    OK_TRY(ok_plan_model(&study->job, plan, study->dataset.sphere, &study->model));
+    *setting = (ok_setting){.geometry.distance = study->model.distance,
+                            .mean = plan->mean,
+                            .engine = plan->engine,
+                            .restricted = plan->fit == OK_REML};
+    ok_region *region = &setting->geometry.region;
+    OK_TRY(ok_region_around(study->dataset.sphere, all->count, all->east, all->north, region));
+    ok_saved_region(saved, plan->data.path != NULL, region);
+    if (study->model.distance == OK_PROJECTED && region->all_longitudes)
+        ok_warn("the data circle the globe, and projected distance cuts it open at the date line; "
+                "chordal distance suits them better");
+    OK_TRY(ok_job_at(&study->job, "mean", ok_mean_check(&setting->mean, &setting->geometry)));
+    OK_TRY(ok_split_draw(&study->pool, plan, &study->dataset, &study->model, 0, &study->split));
+    ok_design design;
+    return ok_at(ok_design_make(&scratch, &setting->mean, &setting->geometry, &study->split.train,
+                                ok_model_free_count(&study->model) > 0, &design),
+                 study->dataset.path);
+}
+
+static ok_status prepare(ok_study *study, ok_saved *saved)
+{
+    ok_job *job = &study->job;
+    OK_TRY(ok_schema_check(job));
+    if (ok_job_get(job, "model.from"))
+        OK_TRY(ok_saved_open(saved, job, &study->pool));
+    OK_TRY(ok_agree(job->group.comm, ok_plan_make(job, &study->pool, &study->plan)));
+    OK_TRY(read_data(study, saved));
+    OK_TRY(ok_agree(job->group.comm, settle(study, saved)));
+    return ok_targets_read(study);
+}
+
+ok_status ok_study_open(ok_study *study, const ok_job *job)
+{
+    const double clock = ok_clock();
+    *study = (ok_study){.job = *job};
+    study->job.tree = json_deep_copy(job->tree);
+    ok_saved saved = {0};
+    const ok_status status = prepare(study, &saved);
+    json_decref(saved.description);
+    ok_timer_add(OK_READ, clock);
+    return status;
+}
+
+void ok_study_close(ok_study *study)
+{
+    json_decref(study->job.tree);
+    ok_pool_free(&study->pool);
+}
+
+bool ok_study_needs_matrix(const ok_study *study)
+{
+    return study->plan.fit != OK_NO_FIT || study->plan.validate != OK_NO_VALIDATION ||
+           study->targets.has_grid || study->targets.has_points;
+}
+
+double ok_study_output_bytes(const ok_study *study)
+{
+    const ok_targets *targets = &study->targets;
+    const double layers = study->plan.data.transform == OK_IDENTITY ? 2 : 4;
+    const double covariates = study->plan.mean.covariate_count;
+    const double columns = (double)targets->grid.east.count,
+                 rows = (double)targets->grid.north.count;
+    return 1e5 + 8 * (3 + covariates) * (double)study->split.train.count +
+           8 * (layers * columns * rows + 3 * (columns + rows)) +
+           25 * (2 + covariates + layers) * (double)targets->points.count;
+}
+
+void ok_study_describe(const ok_study *study)
+{
+    const ok_model *model = &study->model;
+    const ok_dataset *dataset = &study->dataset;
+    ok_note("data: %" PRId64 " observations of %s from %s%s%s", study->split.train.count,
+            dataset->labels.name, dataset->path,
+            study->split.test.count
+                ? ok_phrase_of(", %" PRId64 " held out", study->split.test.count).text
+                : "",
+            dataset->dropped ? ok_phrase_of(", %" PRId64 " missing", dataset->dropped).text : "");
+    ok_phrase families = {""}, estimated = {""};
+    for (int s = 0; s < model->structure_count; s++)
+        ok_phrase_list(&families, "%s", model->structures[s].family->name);
+    for (int k = 0; k < model->count; k++)
+        if (model->slots[k].state == OK_FREE)
+            ok_phrase_list(&estimated, "%s", model->slots[k].name);
+    ok_note("model: %s with %s distance; %s%s", families.text, ok_distance_names[model->distance],
+            estimated.text[0] ? "to estimate: " : "all parameters given", estimated.text);
+    if (study->targets.has_grid)
+        ok_note("targets: a grid of %" PRId64 " x %" PRId64, study->targets.grid.east.count,
+                study->targets.grid.north.count);
+    if (study->targets.has_points)
+        ok_note("targets: %" PRId64 " points", study->targets.points.count);
+}

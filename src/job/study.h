@@ -1,0 +1,39 @@
+/* A job that is ready to run: all that can be read and checked before the long computation. */
+#ifndef OK_JOB_STUDY_H
+#define OK_JOB_STUDY_H
+
+#include "infer/field.h"
+#include "job/split.h"
+#include "space/grid.h"
+
+typedef struct {
+    bool has_grid, has_points;
+    ok_grid grid;
+    ok_observations points;
+} ok_targets;
+
+typedef struct {
+    ok_pool pool;
+    ok_job job; /* a copy with a tree of its own, which becomes the job as resolved */
+    ok_plan plan;
+    ok_dataset dataset;
+    ok_setting setting;
+    ok_model model;
+    ok_split split;
+    ok_targets targets;
+} ok_study;
+
+/* Collective. The caller closes the study, after a failure too. */
+ok_status ok_study_open(ok_study *study, const ok_job *job);
+void ok_study_close(ok_study *study);
+
+/* With `fit: none` and nothing to predict, no matrix is needed. */
+bool ok_study_needs_matrix(const ok_study *study);
+
+/* A little more than the size of the output files. */
+double ok_study_output_bytes(const ok_study *study);
+
+/* Logs what was read and what will be done. */
+void ok_study_describe(const ok_study *study);
+
+#endif

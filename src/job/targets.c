@@ -1,0 +1,94 @@
+#include "job/targets.h"
+
+#include "io/csv.h"
+#include "io/netcdf_read.h"
+
+/* The coordinates go under the usual names, or the data's. */
+static ok_status read_points(ok_study *study, const char *path)
+{
+    OK_SCOPED_POOL(scratch);
+    ok_table table;
+    OK_TRY(ok_csv_read(&scratch, path, &table));
+    table.sphere = study->dataset.sphere;
+    const char *const own[] = {study->dataset.labels.east, study->dataset.labels.north};
+    for (int role = OK_EAST; role <= OK_NORTH; role++) {
+        const char *const *usual = ok_usual_names[role + (table.sphere ? 0 : 2)];
+        ok_column *column = ok_table_find(&table, own[role]);
+        for (int i = 0; !column && usual[i]; i++)
+            column = ok_table_find(&table, usual[i]);
+        if (!column)
+            return OK_REFUSE(
+                "%s has no column '%s'; the targets need the same coordinates as the data", path,
+                usual[0]);
+        table.roles[role] = column;
+    }
+    study->targets.points =
+        ok_observations_new(&study->pool, table.rows, study->plan.mean.covariate_count);
+    OK_TRY(ok_pool_check(&study->pool));
+    return ok_dataset_places(&table, &study->plan.mean, &study->targets.points);
+}
+
+static ok_status share_axis(ok_group group, ok_pool *pool, ok_axis *axis)
+{
+    ok_group_share(group, &axis->count, sizeof axis->count);
+    ok_group_share(group, &axis->step, sizeof axis->step);
+    axis->values = ok_group_share_array(group, pool, axis->values, axis->count, sizeof(double));
+    return axis->values ? OK_SUCCESS : OK_FAILED;
+}
+
+static ok_status copy_grid(ok_study *study, const char *like)
+{
+    const ok_group group = study->job.group;
+    ok_grid *grid = &study->targets.grid;
+    const char *path = ok_job_input(&study->job, &study->pool, like);
+    OK_TRY(ok_agree(group.comm, group.rank == 0 ? ok_netcdf_read_grid(&study->pool, path,
+                                                                      study->dataset.sphere, grid)
+                                                : OK_SUCCESS));
+    OK_TRY(share_axis(group, &study->pool, &grid->east));
+    return share_axis(group, &study->pool, &grid->north);
+}
+
+static ok_status make_grid(ok_study *study)
+{
+    static const char *const keys[] = {"predict.grid.lon", "predict.grid.lat", "predict.grid.x",
+                                       "predict.grid.y"};
+    const ok_job *job = &study->job;
+    if (study->plan.mean.covariate_count > 0)
+        return OK_REFUSE(
+            "a grid lacks the mean's covariate '%s'; give the targets as predict.points "
+            "with that column, or drop the term",
+            study->plan.mean.covariates[0]);
+    const int own = study->dataset.sphere ? 0 : 2, other = 2 - own;
+    if (ok_job_get(job, keys[other]) || ok_job_get(job, keys[other + 1]))
+        return OK_REFUSE("the data are in %s, so give the grid's ends as those",
+                         own ? "x and y" : "lon and lat");
+    ok_grid_request request = {.step = ok_job_number(job, "predict.grid.step", NAN)};
+    for (int end = 0; end < 2; end++) {
+        request.east[end] = ok_job_number(job, ok_phrase_of("%s.%d", keys[own], end).text, NAN);
+        request.north[end] =
+            ok_job_number(job, ok_phrase_of("%s.%d", keys[own + 1], end).text, NAN);
+    }
+    const char *like = ok_job_text(job, "predict.grid.like", NULL);
+    if (like && !(isnan(request.step) && isnan(request.east[0]) && isnan(request.north[0])))
+        return OK_REFUSE("`like` brings the whole grid; remove the step and the ends");
+    if (like)
+        return copy_grid(study, like);
+    return ok_agree(job->group.comm, ok_grid_make(&study->pool, &study->setting.geometry, request,
+                                                  &study->targets.grid));
+}
+
+ok_status ok_targets_read(ok_study *study)
+{
+    const ok_job *job = &study->job;
+    const char *points = ok_job_input(job, &study->pool, ok_job_text(job, "predict.points", NULL));
+    study->targets.has_points = points != NULL;
+    study->targets.has_grid =
+        ok_job_get(job, "predict.grid") || (ok_job_get(job, "predict") && !points);
+    if (study->targets.has_grid)
+        OK_TRY(ok_job_at(job, "predict.grid", make_grid(study)));
+    if (!points)
+        return OK_SUCCESS;
+    OK_TRY(
+        ok_agree(job->group.comm, job->group.rank == 0 ? read_points(study, points) : OK_SUCCESS));
+    return ok_observations_share(job->group, &study->pool, &study->targets.points);
+}

@@ -1,0 +1,99 @@
+#include "job/validation.h"
+
+#include "base/log.h"
+#include "infer/fit.h"
+
+typedef struct {
+    const ok_study *study;
+    const ok_model *fitted;
+} repeats;
+
+/* Collective. As many groups as the memory allows, since independent matrices scale best. */
+static ok_status choose_groups(const ok_study *study, int tasks, int *groups)
+{
+    const ok_group all = study->job.group;
+    const ok_plan *plan = &study->plan;
+    *groups = plan->groups ? plan->groups : all.size;
+    *groups = *groups < tasks ? *groups : tasks;
+    for (;; *groups /= 2) {
+        const ok_status status = ok_engine_check_memory(&plan->engine, study->split.train.count,
+                                                        all.size / *groups, all);
+        if (status == OK_SUCCESS || plan->groups || *groups == 1)
+            return status;
+    }
+}
+
+static ok_status score_folds(const ok_study *study, const ok_split *split, const ok_model *model,
+                             int repeat, ok_group group, int groups, double *sums)
+{
+    const ok_folds folds = {&study->setting,
+                            &split->train,
+                            model,
+                            study->plan.folds,
+                            {study->plan.seed, OK_DRAW_FOLDS, (uint64_t)repeat}};
+    return ok_validate_folds(&folds, group, groups, sums);
+}
+
+static ok_status score_field(const ok_study *study, const ok_split *split, ok_field *field,
+                             double *sums)
+{
+    if (study->plan.validate == OK_K_FOLD)
+        return OK_SUCCESS;
+    return study->plan.validate == OK_HOLDOUT ? ok_validate_holdout(field, &split->test, sums)
+                                              : ok_validate_leave_one_out(field, sums);
+}
+
+/* A repeat is fitted anew only if its training rows are new. */
+static ok_status run_repeat(const repeats *r, ok_group group, int repeat, double *sums)
+{
+    const ok_study *study = r->study;
+    const ok_plan *plan = &study->plan;
+    OK_SCOPED_POOL(pool);
+    OK_SCOPED_FIELD(field);
+    ok_split split;
+    OK_TRY(ok_agree(group.comm,
+                    ok_split_draw(&pool, plan, &study->dataset, &study->model, repeat, &split)));
+    ok_model model = *r->fitted;
+    if (plan->train.sample || plan->test.sample) {
+        ok_fit fit;
+        OK_TRY(ok_field_open(&field, group, &study->setting, &split.train, &study->model));
+        OK_TRY(ok_fit_field(&field, (ok_fit_options){plan->max_iterations, false}, &fit));
+        OK_TRY(score_field(study, &split, &field, sums));
+        sums[OK_UNCONVERGED] = !fit.converged;
+        model = field.model;
+        ok_field_close(&field);
+    }
+    return plan->validate == OK_K_FOLD ? score_folds(study, &split, &model, repeat, group, 1, sums)
+                                       : OK_SUCCESS;
+}
+
+static ok_status repeat_task(void *context, ok_group group, int task, double *sums)
+{
+    return ok_at(run_repeat(context, group, task + 1, sums),
+                 ok_phrase_of("repeat %d", task + 2).text);
+}
+
+ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums)
+{
+    const ok_plan *plan = &study->plan;
+    const ok_group all = study->job.group;
+    const ok_model fitted = field->model;
+    OK_TRY(score_field(study, &study->split, field, sums));
+    ok_field_close(field);
+    int groups;
+    if (plan->validate == OK_K_FOLD) {
+        OK_TRY(choose_groups(study, plan->folds, &groups));
+        OK_TRY(score_folds(study, &study->split, &fitted, 0, all, groups, sums));
+    }
+    if (plan->repeats == 1)
+        return OK_SUCCESS;
+    OK_TRY(choose_groups(study, plan->repeats - 1, &groups));
+    repeats r = {study, &fitted};
+    OK_TRY(ok_group_deal(all, groups, plan->repeats - 1, repeat_task, &r, OK_SUMS, sums + OK_SUMS));
+    for (int64_t i = 1; i < plan->repeats; i++)
+        if (sums[i * OK_SUMS + OK_UNCONVERGED] > 0)
+            ok_warn(
+                "the fit of repeat %d did not converge, and its scores are those of its best point",
+                (int)i + 1);
+    return OK_SUCCESS;
+}

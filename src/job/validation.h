@@ -1,0 +1,12 @@
+/* The `validate` key: a method, done once or for each redrawn sample. */
+#ifndef OK_JOB_VALIDATION_H
+#define OK_JOB_VALIDATION_H
+
+#include "infer/validate.h"
+#include "job/study.h"
+
+/* Collective. Gives OK_SUMS sums for each repeat, from zeroed memory. The first repeat is the
+ * study's own fitted field, which is then closed, so that further matrices have its memory. */
+ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums);
+
+#endif

@@ -1,0 +1,88 @@
+/* The family seam. A family is one constant entry, which job checking, fitting, `orbkrig models`,
+ * the manual and the property tests all read. Add one in families/ and list it in family.c. */
+#ifndef OK_MODEL_FAMILY_H
+#define OK_MODEL_FAMILY_H
+
+#include "space/geometry.h"
+
+enum { OK_MAX_FAMILY_PARAMETERS = 8, OK_MAX_LAGS = 16 };
+
+/* The kind gives a parameter its unit, its guessed start and the scale on which it is searched. */
+typedef enum { OK_SHAPE, OK_RANGE, OK_VARIANCE, OK_NUGGET, OK_RATIO, OK_ANGLE } ok_kind;
+
+typedef struct {
+    double lower, upper;
+    bool reaches_lower; /* a finite upper bound is always reached */
+    const char *reason; /* of bounds that depend on the distance or on other parameters */
+} ok_bounds;
+
+typedef struct {
+    const char *name;
+    ok_kind kind;
+    ok_bounds bounds;
+    double guess;        /* of a shape: where a fit starts */
+    double search_limit; /* of a shape: where a fit stops short of its upper bound, or 0 */
+    const char *preset;  /* the default, as the manual shows it, or NULL */
+    double (*preset_value)(const double *p);
+} ok_parameter;
+
+#define OK_RANGE_PARAMETER                                                \
+    {                                                                     \
+        .name = "range", .kind = OK_RANGE, .bounds = {.upper = INFINITY } \
+    }
+
+/* At most OK_MAX_LAGS separations. */
+typedef struct {
+    int count;
+    ok_distance distance;
+    const double *h;
+} ok_lags;
+
+#define OK_WITH(distance) (1U << (distance))
+#define OK_WITH_ANY (~0U)
+#define OK_WITH_STRAIGHT (OK_WITH(OK_CHORDAL) | OK_WITH(OK_EUCLIDEAN) | OK_WITH(OK_PROJECTED))
+
+typedef struct {
+    const char *name;
+    const char *formula, *validity;                        /* for people */
+    ok_parameter parameters[OK_MAX_FAMILY_PARAMETERS + 1]; /* up to one with no name */
+    unsigned distances;                                    /* those it can be valid with */
+    bool many_optima; /* its likelihood tends to have several, so a fit tries several starts */
+
+    /* Narrows the bounds of parameter k; NaN in p is a parameter that is yet to be chosen.
+     * Optional. */
+    void (*narrow)(const double *p, ok_distance distance, int k, ok_bounds *bounds);
+
+    /* The distance from which the correlation is zero. NULL if there is none. */
+    double (*support)(const double *p);
+
+    /* Fills the correlations, and their derivatives by p[k] for each slopes[k] that is not NULL. */
+    void (*correlation)(const double *p, const ok_lags *lags, double *values,
+                        double *const *slopes);
+} ok_family;
+
+/* Ends with NULL. */
+extern const ok_family *const ok_families[];
+
+ok_status ok_family_named(const char *name, const ok_family **family);
+int ok_family_size(const ok_family *family);
+
+/* Parts that several families share. */
+
+static inline void ok_put_slope(double *const *slopes, int k, int lag, double slope)
+{
+    if (slopes[k])
+        slopes[k][lag] = slope;
+}
+
+double ok_preset_one(const double *p);
+double ok_support_is_range(const double *p);
+
+/* Great-circle and Manhattan distance need a completely monotone correlation, which caps a shape.
+ */
+void ok_cap_unless_straight(ok_distance distance, double cap, ok_bounds *bounds);
+
+/* With great-circle distance, a support must end by the antipode. */
+void ok_cap_at_antipode(ok_distance distance, ok_bounds *bounds);
+
+#endif

@@ -1,0 +1,257 @@
+#include "model/kernel.h"
+
+#include "model/vector.h"
+
+enum { CHUNK = 256, CHECKS = 3, SAMPLES = OK_TERMS + CHECKS, TABLE_SIZE = OK_PIECES * OK_TERMS };
+
+/* Shares of the sill: the error that a piece may have, and a covariance that counts as zero. */
+static const double tolerance = 4e-14, negligible = 1e-40;
+
+/* Pieces are built when a tile first needs them. One that misses the tolerance, as at the edge of
+ * a support or among the waves of a hole effect, is left to the plain path. */
+typedef enum { UNTRIED, ROUGH, HAS_VALUES, HAS_SLOPES } piece_state;
+
+struct ok_kernel {
+    ok_model model;
+    ok_path path;
+    const ok_vector_loops *loops;
+    ok_metric metric;
+    bool moves[OK_MAX_PARAMETERS];
+    double *tables; /* the covariance's, then one for each parameter */
+    unsigned char states[OK_PIECES];
+    double fit[OK_TERMS][OK_TERMS]; /* from values at the nodes to Chebyshev coefficients */
+    double nodes[SAMPLES];
+};
+
+static double *piece_in(const ok_kernel *kernel, int what, int piece)
+{
+    return kernel->tables + (ptrdiff_t)(what + 1) * TABLE_SIZE + (ptrdiff_t)piece * OK_TERMS;
+}
+
+ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path)
+{
+    ok_kernel *kernel = OK_NEW(pool, ok_kernel, 1);
+    double *memory = OK_NEW(pool, double, (int64_t)(model->count + 1) * TABLE_SIZE + OK_TERMS);
+    if (!kernel || !memory)
+        return NULL;
+    kernel->path = path;
+    kernel->loops = ok_vector_loops_for(path);
+    kernel->tables = memory + (64 - (uintptr_t)memory % 64) / sizeof(double); /* on a cache line */
+    memset(kernel->states, HAS_SLOPES, sizeof kernel->states); /* so that all are cleared */
+    for (int i = 0; i < OK_TERMS; i++) {
+        const double angle = M_PI * (i + 0.5) / OK_TERMS;
+        kernel->nodes[i] = cos(angle);
+        for (int j = 0; j < OK_TERMS; j++)
+            kernel->fit[j][i] = (j ? 2.0 : 1.0) / OK_TERMS * cos(j * angle);
+    }
+    for (int i = 0; i < CHECKS; i++) /* the error peaks at -1, 0 and 1 */
+        kernel->nodes[OK_TERMS + i] = i - 1;
+    ok_kernel_set(kernel, model);
+    return kernel;
+}
+
+/* The distance that gets the key 1, which starts a piece: a support, so that its kink lies between
+ * two pieces, or else a range. */
+static double unit_distance(const ok_model *model)
+{
+    for (int s = 0; s < model->structure_count; s++)
+        if (model->structures[s].family->support)
+            return model->structures[s].family->support(model->values +
+                                                        model->structures[s].variance + 1);
+    for (int k = 0; k < model->count; k++)
+        if (model->slots[k].definition->kind == OK_RANGE)
+            return model->values[k];
+    return OK_RADIUS;
+}
+
+static ok_metric metric_of(const ok_model *model)
+{
+    const double unit = unit_distance(model);
+    ok_metric metric = {.kind = OK_SQUARED, .scale = 1 / (unit * unit)};
+    if (model->distance == OK_GREAT_CIRCLE) {
+        metric.kind = OK_ARC;
+        metric.scale = pow(tan(fmin(unit / OK_RADIUS, 3.1) / 2), -2);
+    } else if (model->distance == OK_MANHATTAN) {
+        metric.kind = OK_BLOCKS;
+    } else if (model->ratio >= 0) {
+        /* The long axis points `angle` degrees clockwise from north. */
+        const double angle = model->values[model->angle] * OK_DEGREE;
+        const double ratio = model->values[model->ratio];
+        metric = (ok_metric){OK_STRETCHED,
+                             metric.scale,
+                             {sin(angle), cos(angle)},
+                             {cos(angle) / ratio, -sin(angle) / ratio}};
+    }
+    return metric;
+}
+
+static double distance_of(const ok_metric *metric, double key)
+{
+    const double root = sqrt(key / metric->scale);
+    return metric->kind == OK_ARC ? 2 * OK_RADIUS * atan(root) : root;
+}
+
+void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
+{
+    kernel->model = *model;
+    kernel->metric = metric_of(model);
+    for (int k = 0; k < model->count; k++)
+        kernel->moves[k] = ok_model_moves(model, k);
+    for (int piece = 0; piece < OK_PIECES; piece++) {
+        if (kernel->states[piece] >= HAS_VALUES)
+            for (int what = OK_COVARIANCE; what < model->count; what++)
+                piece_in(kernel, what, piece)[0] = NAN;
+        const bool outside = piece == 0 || piece == OK_PIECES - 1;
+        kernel->states[piece] = outside || kernel->path == OK_PLAIN ? ROUGH : UNTRIED;
+    }
+}
+
+const ok_model *ok_kernel_model(const ok_kernel *kernel)
+{
+    return &kernel->model;
+}
+
+/* The polynomial through the values at the nodes, in powers of t. Taking one value out first keeps
+ * the rounding error in proportion to the change across the piece. */
+static void interpolate(const ok_kernel *kernel, const double *values, double *powers)
+{
+    double c[OK_TERMS] = {0};
+    for (int j = 0; j < OK_TERMS; j++)
+        for (int i = 0; i < OK_TERMS; i++)
+            c[j] += kernel->fit[j][i] * (values[i] - values[3]);
+    powers[0] = values[3] + (c[0] - c[2] + c[4] - c[6]);
+    powers[1] = c[1] - 3 * c[3] + 5 * c[5] - 7 * c[7];
+    powers[2] = 2 * c[2] - 8 * c[4] + 18 * c[6];
+    powers[3] = 4 * c[3] - 20 * c[5] + 56 * c[7];
+    powers[4] = 8 * c[4] - 48 * c[6];
+    powers[5] = 16 * c[5] - 112 * c[7];
+    powers[6] = 32 * c[6];
+    powers[7] = 64 * c[7];
+}
+
+static void sample_distances(const ok_kernel *kernel, int piece, double *h)
+{
+    const double start = ok_piece_start(piece), half = (ok_piece_start(piece + 1) - start) / 2;
+    for (int i = 0; i < SAMPLES; i++)
+        h[i] = distance_of(&kernel->metric, start + half * (1 + kernel->nodes[i]));
+}
+
+static void build_values(ok_kernel *kernel, int piece)
+{
+    double h[SAMPLES], values[SAMPLES], powers[OK_TERMS];
+    sample_distances(kernel, piece, h);
+    ok_model_covariance(&kernel->model, SAMPLES, h, values, NULL);
+    const double sill = ok_model_sill(&kernel->model);
+    for (int i = 0; i < SAMPLES; i++)
+        values[i] = fabs(values[i]) < negligible * sill ? 0 : values[i];
+    interpolate(kernel, values, powers);
+
+    kernel->states[piece] = ROUGH;
+    for (int i = OK_TERMS; i < SAMPLES; i++)
+        if (!(fabs(ok_polynomial(powers, kernel->nodes[i]) - values[i]) <= tolerance * sill))
+            return;
+    memcpy(piece_in(kernel, OK_COVARIANCE, piece), powers, sizeof powers);
+    kernel->states[piece] = HAS_VALUES;
+}
+
+static void build_slopes(ok_kernel *kernel, int piece)
+{
+    double h[SAMPLES], values[SAMPLES], samples[OK_MAX_PARAMETERS][OK_TERMS];
+    double *slopes[OK_MAX_PARAMETERS] = {NULL};
+    for (int k = 0; k < kernel->model.count; k++)
+        slopes[k] = kernel->moves[k] ? samples[k] : NULL;
+    sample_distances(kernel, piece, h);
+    ok_model_covariance(&kernel->model, OK_TERMS, h, values, slopes);
+    for (int k = 0; k < kernel->model.count; k++)
+        if (slopes[k])
+            interpolate(kernel, slopes[k], piece_in(kernel, k, piece));
+    kernel->states[piece] = HAS_SLOPES;
+}
+
+static double missing_entry(ok_kernel *kernel, int what, double key)
+{
+    const int piece = ok_piece_of(key);
+    if (kernel->states[piece] == UNTRIED)
+        build_values(kernel, piece);
+    if (kernel->states[piece] == HAS_VALUES && what != OK_COVARIANCE)
+        build_slopes(kernel, piece);
+
+    double entry = NAN;
+    if (kernel->states[piece] != ROUGH) {
+        kernel->loops->look_up(piece_in(kernel, what, 0), 1, &key, &entry);
+        return entry;
+    }
+    const double h = distance_of(&kernel->metric, key);
+    double value, *slopes[OK_MAX_PARAMETERS] = {NULL};
+    if (what != OK_COVARIANCE)
+        slopes[what] = &entry;
+    ok_model_covariance(&kernel->model, 1, &h, &value, what == OK_COVARIANCE ? NULL : slopes);
+    return what == OK_COVARIANCE ? value : entry;
+}
+
+/* Turns h dC/dh into the derivative by the ratio or by the angle. With a and b the lag's parts
+ * along and across the stretched axes, d log h is -b^2 / (ratio h^2) for the one, and
+ * a b (ratio - 1 / ratio) / h^2 a radian for the other. */
+static void chain_anisotropy(const ok_kernel *kernel, int what, const ok_points *rows,
+                             const double *point, double *entries)
+{
+    const ok_metric *m = &kernel->metric;
+    const double ratio = kernel->model.values[kernel->model.ratio];
+    const double by_across = what == kernel->model.ratio ? -1 / ratio : 0;
+    const double by_along = what == kernel->model.angle ? (ratio - 1 / ratio) * OK_DEGREE : 0;
+    for (int64_t i = 0; i < rows->count; i++) {
+        const double dx = rows->x[i] - point[0], dy = rows->y[i] - point[1];
+        const double a = m->along[0] * dx + m->along[1] * dy;
+        const double b = m->across[0] * dx + m->across[1] * dy;
+        const double squared = a * a + b * b;
+        entries[i] *= squared > 0 ? b * (by_across * b + by_along * a) / squared : 0;
+    }
+}
+
+static ok_points chunk_of(const ok_points *rows, int64_t first)
+{
+    return ok_points_part(rows, first, rows->count - first < CHUNK ? rows->count - first : CHUNK);
+}
+
+void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok_points *columns,
+                    double *tile, int64_t stride)
+{
+    const bool chained = what >= 0 && (what == kernel->model.ratio || what == kernel->model.angle);
+    const double *table = piece_in(kernel, what, 0);
+    double keys[CHUNK];
+    for (int64_t j = 0; j < columns->count; j++) {
+        const double point[] = {columns->x[j], columns->y[j], columns->z[j]};
+        for (int64_t first = 0; first < rows->count; first += CHUNK) {
+            const ok_points chunk = chunk_of(rows, first);
+            double *entries = tile + j * stride + first;
+            kernel->loops->keys(&kernel->metric, &chunk, point, keys);
+            if (kernel->loops->look_up(table, (int)chunk.count, keys, entries))
+                for (int i = 0; i < chunk.count; i++)
+                    if (isnan(entries[i]))
+                        entries[i] = missing_entry(kernel, what, keys[i]);
+            if (chained)
+                chain_anisotropy(kernel, what, &chunk, point, entries);
+        }
+    }
+}
+
+int64_t ok_kernel_count_inside(const ok_kernel *kernel, const ok_points *rows,
+                               const ok_points *columns)
+{
+    const double support = ok_model_support(&kernel->model);
+    if (isinf(support))
+        return rows->count * columns->count;
+    const double root = kernel->metric.kind == OK_ARC ? tan(support / (2 * OK_RADIUS)) : support;
+    const double edge = kernel->metric.scale * root * root;
+    double keys[CHUNK];
+    int64_t inside = 0;
+    for (int64_t j = 0; j < columns->count; j++)
+        for (int64_t first = 0; first < rows->count; first += CHUNK) {
+            const ok_points chunk = chunk_of(rows, first);
+            const double point[] = {columns->x[j], columns->y[j], columns->z[j]};
+            kernel->loops->keys(&kernel->metric, &chunk, point, keys);
+            for (int i = 0; i < chunk.count; i++)
+                inside += keys[i] < edge;
+        }
+    return inside;
+}

@@ -1,0 +1,37 @@
+/* The tile kernel: covariances between two sets of points, or their derivatives, from piecewise
+ * polynomials that are accurate to 1e-13 of the sill. The nugget is no part of it. */
+#ifndef OK_MODEL_KERNEL_H
+#define OK_MODEL_KERNEL_H
+
+#include "model/model.h"
+
+/* Asks a tile for covariances; a parameter's place asks for the derivatives by it. */
+enum { OK_COVARIANCE = -1 };
+
+/* OK_PLAIN calls the family for every entry, and is the tests' reference. */
+typedef enum { OK_PLAIN, OK_PORTABLE, OK_AVX2, OK_AVX512 } ok_path;
+
+extern const char *const ok_path_names[];
+
+/* The widest that this processor has. */
+ok_path ok_best_path(void);
+
+typedef struct ok_kernel ok_kernel;
+
+/* A kernel for models with as many parameters as this one; NULL if memory ran out. */
+ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path);
+
+/* Copies the model. Tiles then serve its covariance and the parameters that a fit moves. */
+void ok_kernel_set(ok_kernel *kernel, const ok_model *model);
+
+const ok_model *ok_kernel_model(const ok_kernel *kernel);
+
+/* Fills the column-major tile whose columns lie `stride` apart. */
+void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok_points *columns,
+                    double *tile, int64_t stride);
+
+/* The number of pairs of a row and a column that lie inside the model's support. */
+int64_t ok_kernel_count_inside(const ok_kernel *kernel, const ok_points *rows,
+                               const ok_points *columns);
+
+#endif

@@ -1,0 +1,68 @@
+/* A covariance model: a sum of structures, each a variance times a family, and a nugget. It is a
+ * plain value, and all its parameters lie in one vector. */
+#ifndef OK_MODEL_MODEL_H
+#define OK_MODEL_MODEL_H
+
+#include "model/family.h"
+
+enum { OK_MAX_STRUCTURES = 6, OK_MAX_PARAMETERS = 32, OK_NAME_SIZE = 32 };
+
+/* A preset parameter takes its default, which may follow other parameters. */
+typedef enum { OK_FREE, OK_FIXED, OK_PRESET } ok_state;
+
+typedef struct {
+    char name[OK_NAME_SIZE]; /* "range" in the first structure, "range.2" in the second */
+    const ok_parameter *definition;
+    ok_state state;
+    int structure; /* or -1 */
+} ok_slot;
+
+typedef struct {
+    const ok_family *family;
+    int variance; /* its place in the vector; the family's parameters follow it */
+} ok_structure;
+
+typedef struct {
+    ok_distance distance;
+    int structure_count, count;
+    ok_structure structures[OK_MAX_STRUCTURES];
+    int nugget, ratio, angle; /* places in the vector; the last two are -1 without anisotropy */
+    ok_slot slots[OK_MAX_PARAMETERS];
+    double values[OK_MAX_PARAMETERS]; /* NaN until a value is given or guessed */
+} ok_model;
+
+ok_status ok_model_make(ok_model *model, ok_distance distance, const ok_family *const *families,
+                        int family_count, bool anisotropic);
+
+ok_status ok_model_find(const ok_model *model, const char *name, int *k);
+
+/* The bounds of parameter k, given the fixed parameters and those before it. */
+ok_bounds ok_model_bounds(const ok_model *model, int k);
+
+/* Refuses a value of parameter k that is outside its bounds. */
+ok_status ok_model_check(const ok_model *model, int k);
+
+/* Gives the preset parameters their values. */
+void ok_model_complete(ok_model *model);
+
+/* Whether a fit moves parameter k: it is free, or its preset follows a free one. */
+bool ok_model_moves(const ok_model *model, int k);
+
+int ok_model_free_count(const ok_model *model);
+
+/* The variance of the noise-free field. */
+double ok_model_sill(const ok_model *model);
+
+/* Multiplies the variances and the nugget. */
+void ok_model_rescale(ok_model *model, double factor);
+
+/* The distance from which the covariance is zero; infinite for most families. */
+double ok_model_support(const ok_model *model);
+
+/* The plain path: covariances without the nugget at up to OK_MAX_LAGS distances. If `slopes` is
+ * given, slopes[k] gets the derivatives by parameter k unless it is NULL. For `ratio` and `angle`,
+ * which act through the distance, it gets h dC/dh. */
+void ok_model_covariance(const ok_model *model, int count, const double *h, double *values,
+                         double *const *slopes);
+
+#endif

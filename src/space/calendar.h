@@ -1,0 +1,32 @@
+/* Dates in the calendars of the CF conventions. A time is in days from 1970-01-01 of its calendar.
+ */
+#ifndef OK_SPACE_CALENDAR_H
+#define OK_SPACE_CALENDAR_H
+
+#include "base/text.h"
+
+/* The standard calendar is Julian before 1582-10-15. */
+typedef enum {
+    OK_STANDARD,
+    OK_PROLEPTIC,
+    OK_JULIAN,
+    OK_NO_LEAP,
+    OK_ALL_LEAP,
+    OK_360_DAY
+} ok_calendar;
+
+ok_status ok_calendar_named(const char *name, ok_calendar *calendar);
+const char *ok_calendar_name(ok_calendar calendar);
+
+/* Reads YYYY-MM, YYYY-MM-DD or YYYYMMDD, perhaps with a time of day and a zone. A month or a day
+ * is the period [period[0], period[1]); a time of day is one second long. */
+bool ok_parse_date(const char *text, ok_calendar calendar, double period[2]);
+
+/* ISO form, with the time of day unless that is midnight. */
+ok_phrase ok_format_date(double time, ok_calendar calendar);
+
+/* Turns values in units such as "hours since 1900-1-1" into times. Months and years are those of
+ * the calendar. */
+ok_status ok_decode_times(const char *units, ok_calendar calendar, double *values, int64_t count);
+
+#endif

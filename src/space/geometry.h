@@ -1,0 +1,66 @@
+/* The sphere and the plane: places, the region that they cover, and distances between them. */
+#ifndef OK_SPACE_GEOMETRY_H
+#define OK_SPACE_GEOMETRY_H
+
+#include "base/pool.h"
+
+#include <math.h>
+
+#define OK_RADIUS 6371.0 /* km */
+#define OK_DEGREE (M_PI / 180)
+
+typedef enum { OK_CHORDAL, OK_GREAT_CIRCLE, OK_EUCLIDEAN, OK_MANHATTAN, OK_PROJECTED } ok_distance;
+
+extern const char *const ok_distance_names[];
+
+/* Whether places are longitudes and latitudes. */
+bool ok_on_sphere(ok_distance distance);
+
+/* Whether distances are measured in a plane, as they are after a projection too. */
+bool ok_is_flat(ok_distance distance);
+
+/* The box around some places. On the sphere it is the narrowest one, so east may exceed 180. */
+typedef struct {
+    double west, east, south, north;
+    bool all_longitudes;
+    double mean_north; /* over the distinct places */
+} ok_region;
+
+typedef struct {
+    ok_distance distance;
+    ok_region region; /* of the observations */
+} ok_geometry;
+
+/* Cartesian coordinates, in km on the sphere; z is zero in a plane. */
+typedef struct {
+    int64_t count;
+    double *x, *y, *z;
+} ok_points;
+
+/* A longitude in [-180, 180). */
+double ok_wrap(double lon);
+
+/* The same meridian, within 180 degrees of the region's middle. */
+double ok_unwrap(const ok_region *region, double lon);
+
+/* Longitudes must be wrapped. */
+ok_status ok_region_around(bool sphere, int64_t count, const double *east, const double *north,
+                           ok_region *region);
+
+/* Sets first[i] to the lowest index whose place is that of i. Longitudes must be wrapped. */
+ok_status ok_match_places(bool sphere, int64_t count, const double *east, const double *north,
+                          int64_t *first);
+
+ok_points ok_points_new(ok_pool *pool, int64_t count);
+
+/* A view of `count` points from `first` on. */
+ok_points ok_points_part(const ok_points *points, int64_t first, int64_t count);
+
+/* Fills all of `points` from longitudes and latitudes in degrees, or from x and y. */
+void ok_points_place(const ok_points *points, const ok_geometry *geometry, const double *east,
+                     const double *north);
+
+/* The diagonal of the Cartesian box around the points. */
+double ok_points_extent(const ok_points *points);
+
+#endif

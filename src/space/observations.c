@@ -1,0 +1,57 @@
+#include "space/observations.h"
+
+ok_observations ok_observations_new(ok_pool *pool, int64_t count, int covariate_count)
+{
+    return (ok_observations){
+        .count = count,
+        .covariate_count = covariate_count,
+        .east = OK_NEW(pool, double, count),
+        .north = OK_NEW(pool, double, count),
+        .value = OK_NEW(pool, double, count),
+        .covariates = ok_pool_take(pool, count * covariate_count, sizeof(double)),
+        .line = OK_NEW(pool, int64_t, count),
+    };
+}
+
+ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, const int64_t *rows,
+                                     int64_t count)
+{
+    const int width = all->covariate_count;
+    const ok_observations some = ok_observations_new(pool, count, width);
+    if (ok_pool_check(pool) != OK_SUCCESS)
+        return some;
+    for (int64_t i = 0; i < count; i++) {
+        some.east[i] = all->east[rows[i]];
+        some.north[i] = all->north[rows[i]];
+        some.value[i] = all->value[rows[i]];
+        some.line[i] = all->line[rows[i]];
+        for (int c = 0; c < width; c++)
+            some.covariates[i * width + c] = all->covariates[rows[i] * width + c];
+    }
+    return some;
+}
+
+ok_observations ok_observations_where(ok_pool *pool, const ok_observations *all, const bool *flags)
+{
+    int64_t *rows = OK_NEW(pool, int64_t, all->count), count = 0;
+    for (int64_t i = 0; rows && i < all->count; i++)
+        if (flags[i])
+            rows[count++] = i;
+    return ok_observations_pick(pool, all, rows, count);
+}
+
+ok_status ok_observations_share(ok_group group, ok_pool *pool, ok_observations *observations)
+{
+    int64_t shape[] = {observations->count, observations->covariate_count};
+    ok_group_share(group, shape, sizeof shape);
+    if (group.rank != 0)
+        *observations = ok_observations_new(pool, shape[0], (int)shape[1]);
+    OK_TRY(ok_pool_agree(pool, group.comm));
+    const size_t column = (size_t)shape[0] * sizeof(double);
+    ok_group_share(group, observations->east, column);
+    ok_group_share(group, observations->north, column);
+    ok_group_share(group, observations->value, column);
+    ok_group_share(group, observations->covariates, column * (size_t)shape[1]);
+    ok_group_share(group, observations->line, (size_t)shape[0] * sizeof(int64_t));
+    return OK_SUCCESS;
+}

@@ -1,0 +1,26 @@
+/* Places with their values and covariates: the observations, or targets, which have no values. */
+#ifndef OK_SPACE_OBSERVATIONS_H
+#define OK_SPACE_OBSERVATIONS_H
+
+#include "base/group.h"
+
+typedef struct {
+    int64_t count;
+    int covariate_count;
+    double *east, *north; /* longitude and latitude in degrees, or x and y */
+    double *value;
+    double *covariates; /* one row of covariate_count after another */
+    int64_t *line;      /* in the source file, for messages; 0 where it has no lines */
+} ok_observations;
+
+ok_observations ok_observations_new(ok_pool *pool, int64_t count, int covariate_count);
+
+/* Copies of the listed rows, and of the rows whose flag is set. */
+ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, const int64_t *rows,
+                                     int64_t count);
+ok_observations ok_observations_where(ok_pool *pool, const ok_observations *all, const bool *flags);
+
+/* Collective. Gives every rank those of rank 0. */
+ok_status ok_observations_share(ok_group group, ok_pool *pool, ok_observations *observations);
+
+#endif

@@ -1,0 +1,17 @@
+/* Orders that keep neighbours together. */
+#ifndef OK_SPACE_ORDER_H
+#define OK_SPACE_ORDER_H
+
+#include "space/geometry.h"
+
+/* The first of `count` items that falls to part `part` of `parts` near-equal ones. */
+static inline int64_t ok_part_start(int64_t count, int64_t parts, int64_t part)
+{
+    return count / parts * part + count % parts * part / parts;
+}
+
+/* Reorders `count` indices of points so that each of the parts that ok_part_start marks is a
+ * compact cluster. */
+void ok_order_in_clusters(const ok_points *points, int64_t *indices, int64_t count, int64_t parts);
+
+#endif

@@ -1,0 +1,171 @@
+#include "space/table.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+static const char *const longitudes[] = {"lon", "longitude", "long", "lng", "nav_lon", NULL};
+static const char *const latitudes[] = {"lat", "latitude", "nav_lat", NULL};
+static const char *const eastings[] = {"x", "easting", NULL};
+static const char *const northings[] = {"y", "northing", NULL};
+const char *const *const ok_usual_names[4] = {longitudes, latitudes, eastings, northings};
+
+ok_column *ok_table_find(const ok_table *table, const char *name)
+{
+    for (int c = 0; c < table->column_count; c++)
+        if (strcmp(table->columns[c].name, name) == 0)
+            return &table->columns[c];
+    for (int c = 0; c < table->column_count; c++)
+        if (strcasecmp(table->columns[c].name, name) == 0)
+            return &table->columns[c];
+    return NULL;
+}
+
+static ok_status refuse_twice_named(const ok_table *table, const ok_column *column)
+{
+    for (int c = 0; c < table->column_count; c++)
+        if (&table->columns[c] != column && !strcmp(table->columns[c].name, column->name))
+            return OK_REFUSE("%s has two columns named '%s'; rename one", table->path,
+                             column->name);
+    return OK_SUCCESS;
+}
+
+ok_status ok_table_column(const ok_table *table, const char *name, ok_column **column)
+{
+    const char *const roles[] = {table->sphere ? "lon" : "x", table->sphere ? "lat" : "y", "time",
+                                 NULL};
+    const int role = ok_name_index(name, roles);
+    *column = role >= 0 && table->roles[role] ? table->roles[role] : ok_table_find(table, name);
+    if (*column)
+        return refuse_twice_named(table, *column);
+    const char **names = OK_NEW(table->pool, const char *, table->column_count + 1);
+    OK_TRY(ok_pool_check(table->pool));
+    for (int c = 0; c < table->column_count; c++)
+        names[c] = table->columns[c].name;
+    return OK_REFUSE("%s has no column '%s'; %s", table->path, name, ok_suggest(name, names).text);
+}
+
+static const char *usual_name(const ok_table *table, const char *const *names)
+{
+    while (*names && !ok_table_find(table, *names))
+        names++;
+    return *names;
+}
+
+ok_status ok_table_find_places(ok_table *table, const ok_role_names *names)
+{
+    const char *found[] = {names->lon, names->lat, names->x, names->y};
+    for (int i = 0; i < 4; i++)
+        found[i] = found[i] ? found[i] : usual_name(table, ok_usual_names[i]);
+    table->sphere = names->lon || names->lat || (!names->x && !names->y && found[0] && found[1]);
+    const char *const *pair = table->sphere ? found : found + 2;
+    if (!pair[0] || !pair[1]) {
+        ok_phrase all = {""};
+        for (int c = 0; c < table->column_count; c++)
+            ok_phrase_list(&all, "%s", table->columns[c].name);
+        return OK_REFUSE("%s: found no coordinates among the columns %s; name them with data.lon "
+                         "and data.lat, or data.x and data.y",
+                         table->path, all.text);
+    }
+    ok_column *east, *north;
+    OK_TRY(ok_table_column(table, pair[0], &east));
+    OK_TRY(ok_table_column(table, pair[1], &north));
+    table->roles[OK_EAST] = east;
+    table->roles[OK_NORTH] = north;
+    return OK_SUCCESS;
+}
+
+static bool is_missing(const char *text)
+{
+    return !*text || !strcasecmp(text, "NA") || !strcasecmp(text, "NaN") ||
+           !strcasecmp(text, "N/A") || !strcasecmp(text, "#N/A") || !strcasecmp(text, "null");
+}
+
+bool ok_table_cell(const ok_table *table, const char *text, double *number)
+{
+    if (ok_parse_number(text, number))
+        return true;
+    *number = NAN;
+    if (is_missing(text))
+        return true;
+    /* A decimal comma, or Fortran's exponent. */
+    char plain[64];
+    size_t length = 0;
+    for (; text[length] && length + 1 < sizeof plain; length++) {
+        plain[length] = text[length];
+        if (text[length] == ',' && table->decimal_comma)
+            plain[length] = '.';
+        if (text[length] == 'D' || text[length] == 'd')
+            plain[length] = 'e';
+    }
+    plain[length] = '\0';
+    return !text[length] && ok_parse_number(plain, number);
+}
+
+ok_status ok_table_numbers(const ok_table *table, ok_column *column)
+{
+    if (column->numbers)
+        return OK_SUCCESS;
+    double *numbers = OK_NEW(table->pool, double, table->rows);
+    OK_TRY(ok_pool_check(table->pool));
+    for (int64_t i = 0; i < table->rows; i++)
+        if (!ok_table_cell(table, column->text[i], &numbers[i]))
+            return OK_REFUSE(
+                "%s: column '%s' holds '%.60s', which is no finite number; mend it, or "
+                "leave it empty if it is missing",
+                ok_table_place(table, i).text, column->name, column->text[i]);
+    column->numbers = numbers;
+    return OK_SUCCESS;
+}
+
+ok_status ok_table_times(const ok_table *table, ok_column *column)
+{
+    if (column->numbers)
+        return OK_SUCCESS;
+    double period[2];
+    int64_t first = 0;
+    while (first < table->rows && is_missing(column->text[first]))
+        first++;
+    if (first == table->rows || !ok_parse_date(column->text[first], OK_PROLEPTIC, period))
+        return ok_table_numbers(table, column);
+
+    double *times = OK_NEW(table->pool, double, table->rows);
+    OK_TRY(ok_pool_check(table->pool));
+    for (int64_t i = 0; i < table->rows; i++) {
+        period[0] = NAN;
+        if (!is_missing(column->text[i]) && !ok_parse_date(column->text[i], OK_PROLEPTIC, period))
+            return OK_REFUSE("%s: column '%s' holds '%.60s', which is no date; write YYYY-MM-DD",
+                             ok_table_place(table, i).text, column->name, column->text[i]);
+        times[i] = period[0];
+    }
+    column->numbers = times;
+    column->is_time = true;
+    column->calendar = OK_PROLEPTIC;
+    return OK_SUCCESS;
+}
+
+void ok_table_keep(ok_table *table, const bool *flags)
+{
+    int64_t kept = 0;
+    for (int64_t i = 0; i < table->rows; i++) {
+        if (!flags[i])
+            continue;
+        for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
+            if (c->text)
+                c->text[kept] = c->text[i];
+            if (c->numbers)
+                c->numbers[kept] = c->numbers[i];
+        }
+        if (table->line)
+            table->line[kept] = table->line[i];
+        kept++;
+    }
+    table->rows = kept;
+}
+
+ok_phrase ok_table_place(const ok_table *table, int64_t row)
+{
+    return table->line ? ok_phrase_of("%s:%" PRId64, table->path, table->line[row])
+                       : ok_phrase_of("%s", table->path);
+}
