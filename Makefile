@@ -54,7 +54,7 @@ test-unit:
 		OMPI_MCA_pml=ob1 $(MPIRUN) --oversubscribe -n $$ranks $$program; done; done
 
 test-runs: all
-	ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/runs
+	MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/runs
 
 # Open MPI does not free its own memory, so leaks are left out of this run.
 sanitize:
@@ -73,7 +73,7 @@ format:
 
 bench: all
 	@$(inner) $(BENCHMARKS)
-	$(PYTHON) -B tests/bench/bench.py $(BUILD)
+	MPIRUN='$(MPIRUN)' $(PYTHON) -B tests/bench/bench.py $(BUILD) $(PARTS)
 
 clean:
 	rm -rf $(BUILD)

@@ -9,7 +9,7 @@ typedef enum {
     OK_DRAW_TRAIN,
     OK_DRAW_TEST,
     OK_DRAW_FOLDS,
-    OK_DRAW_PILOT,
+
     OK_DRAW_SELECTION
 } ok_purpose;
 

@@ -36,13 +36,30 @@ static bool is_angle(const ok_model *model, int k)
     return model->slots[k].definition->kind == OK_ANGLE;
 }
 
-static double coordinate(const ok_model *model, int k, double shift, double value)
+static double reach_of(const ok_model *model, int k)
 {
-    return is_angle(model, k) ? value * OK_DEGREE
-                              : log(fmax(value - ok_model_bounds(model, k).lower, 0) + shift);
+    if (model->slots[k].definition->kind != OK_RANGE)
+        return 1;
+    const ok_structure *structure = &model->structures[model->slots[k].structure];
+    const ok_family *family = structure->family;
+    return family->reach ? family->reach(model->values + structure->variance + 1) : 1;
 }
 
-/* Parameters are set in order, as a bound may follow an earlier one. */
+static double bend_of(const ok_model *model, int k)
+{
+    const double knee = model->slots[k].definition->knee;
+    return knee > 0 ? 1 / knee : 0;
+}
+
+static double coordinate(const ok_model *model, int k, double shift, double value)
+{
+    if (is_angle(model, k))
+        return value * OK_DEGREE;
+    const double offset = fmax(value - ok_model_bounds(model, k).lower, 0) + shift;
+    return -log(1 / offset + bend_of(model, k));
+}
+
+/* Parameters are set in order, as a bound may follow an earlier one. Ranges follow their shapes. */
 static ok_model place(const ok_chart *chart, const double *step, bool within_bounds)
 {
     ok_model model = chart->origin;
@@ -54,13 +71,15 @@ static ok_model place(const ok_chart *chart, const double *step, bool within_bou
             continue;
         }
         const ok_bounds bounds = ok_model_bounds(&model, k);
-        model.values[k] = bounds.lower + (exp(z) - chart->shifts[c]);
+        model.values[k] = bounds.lower + (1 / (exp(-z) - bend_of(&model, k)) - chart->shifts[c]);
         if (within_bounds && step[c] <= chart->lower[c] && bounds.reaches_lower)
             model.values[k] = bounds.lower;
         if (within_bounds)
             model.values[k] = fmin(fmax(model.values[k], bounds.lower), bounds.upper);
         ok_model_complete(&model);
     }
+    for (int c = 0; c < chart->size; c++)
+        model.values[chart->parameters[c]] /= reach_of(&model, chart->parameters[c]);
     return model;
 }
 
@@ -97,7 +116,7 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
         ok_search_limits(origin, scales, k, limits);
         chart->parameters[c] = k;
         chart->shifts[c] = shift;
-        chart->at[c] = coordinate(origin, k, shift, origin->values[k]);
+        chart->at[c] = coordinate(origin, k, shift, origin->values[k] * reach_of(origin, k));
         chart->lower[c] = fmin(0, coordinate(origin, k, shift, limits[0]) - chart->at[c]);
         chart->upper[c] = fmax(0, coordinate(origin, k, shift, limits[1]) - chart->at[c]);
     }

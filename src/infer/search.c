@@ -2,8 +2,6 @@
 
 #include "base/log.h"
 
-#include <stdlib.h>
-
 static const double first_radius = 1, widest_radius = 3, least_radius = 1e-4;
 
 /* A search that can find no better point has converged if no more than this is left to gain. */
@@ -40,7 +38,7 @@ static void learn_from_last_step(const ok_search *search, const ok_model *last_m
         step[c] = search->chart.at[c] - last.at[c];
         fall[c] = before.gradient[c] - quadratic->gradient[c];
     }
-    if (longest(step, last.size) < (getenv("SEC") ? atof(getenv("SEC")) : 0.5))
+    if (longest(step, last.size) < first_radius / 2)
         ok_match_secant(quadratic, step, fall);
 }
 

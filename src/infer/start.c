@@ -1,10 +1,8 @@
 #include "infer/start.h"
 
-#include "base/random.h"
 #include "infer/search.h"
 #include "space/order.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* Up to ONE_BLOCK observations, the pilot is the exact likelihood. */
@@ -13,21 +11,16 @@ enum { BLOCK = 256, ONE_BLOCK = 400 };
 /* Ranges are tried from twice the data's extent down, in steps of a factor sqrt(2). */
 enum { RANGE_STEPS = 24 };
 
-/* Most blocks are clusters, which show the field's roughness. A few are thin random samples of the
- * whole region, which show its range and variance. */
+/* The same observations in compact clusters, which the pilot takes to be independent. */
 static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observations *ordered,
                             ok_field *pilot)
 {
-    const int B = getenv("PB") ? atoi(getenv("PB")) : BLOCK;
-    const int64_t n = field->design.n, parts = n <= ONE_BLOCK ? 1 : (n + B - 1) / B;
-    const int64_t thin = parts / (getenv("PT") ? atoi(getenv("PT")) : 6),
-                  first = ok_part_start(n, parts, thin);
+    const int64_t n = field->design.n, parts = n <= ONE_BLOCK ? 1 : (n + BLOCK - 1) / BLOCK;
     int64_t *rows = OK_NEW(pool, int64_t, n);
     OK_TRY(ok_pool_agree(pool, field->engine.group.comm));
     for (int64_t i = 0; i < n; i++)
         rows[i] = i;
-    ok_shuffle((ok_stream){.purpose = OK_DRAW_PILOT}, rows, n);
-    ok_order_in_clusters(&field->engine.points, rows + first, n - first, parts - thin);
+    ok_order_in_clusters(&field->engine.points, rows, n, parts);
     *ordered = ok_observations_pick(pool, field->observations, rows, n);
     OK_TRY(ok_pool_agree(pool, field->engine.group.comm));
 

@@ -22,6 +22,7 @@ typedef struct {
     ok_bounds bounds;
     double guess;        /* of a shape: where a fit starts */
     double search_limit; /* of a shape: where a fit stops short of its upper bound, or 0 */
+    double knee;         /* of a shape with a limit at infinity: above it, 1 / shape is what acts */
     const char *preset;  /* the default, as the manual shows it, or NULL */
     double (*preset_value)(const double *p);
 } ok_parameter;
@@ -55,6 +56,10 @@ typedef struct {
 
     /* The distance from which the correlation is zero. NULL if there is none. */
     double (*support)(const double *p);
+
+    /* How far the correlation reaches, in ranges, as the shapes change. A fit searches for that
+     * distance, which the data fix far better than the range. Optional. */
+    double (*reach)(const double *p);
 
     /* Fills the correlations, and their derivatives by p[k] for each slopes[k] that is not NULL. */
     void (*correlation)(const double *p, const ok_lags *lags, double *values,

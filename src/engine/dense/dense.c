@@ -65,7 +65,11 @@ static ok_status open_dense(ok_engine *engine)
     state->scratch = scratch;
     engine->state = state;
     engine->panel = panel_size(n);
-    return ok_matrix_open(&state->matrix, layout, engine->group);
+    OK_TRY(ok_matrix_open(&state->matrix, layout, engine->group));
+    const double clock = ok_clock();
+    ok_matrix_populate(&state->matrix);
+    ok_timer_add(OK_ASSEMBLE, clock);
+    return OK_SUCCESS;
 }
 
 static void close_dense(ok_engine *engine)

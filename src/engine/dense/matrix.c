@@ -3,9 +3,9 @@
 #include "base/machine.h"
 #include "engine/dense/scalapack.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 static const int one = 1;
 
@@ -16,7 +16,7 @@ int pilaenv_(const int *context, const char *precision)
 {
     (void)context;
     (void)precision;
-    return getenv("LB") ? atoi(getenv("LB")) : 256;
+    return 256;
 }
 
 ok_layout ok_layout_choose(const ok_engine_options *options, int64_t n, int ranks)
@@ -104,6 +104,24 @@ static int64_t top_row(const ok_matrix *matrix, int64_t column)
 {
     const int64_t rows = matrix->layout.rows, diagonal = column / matrix->layout.block;
     return column + (matrix->row + rows - diagonal % rows) % rows * matrix->layout.block;
+}
+
+void ok_matrix_populate(const ok_matrix *matrix)
+{
+#ifdef MADV_POPULATE_WRITE
+    const ok_layout *layout = &matrix->layout;
+    const uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);) {
+        const int64_t above = ok_layout_share(layout, tile.row, matrix->row, layout->rows);
+        for (int64_t j = 0; tile.row == top_row(matrix, tile.column) && j < tile.width; j++) {
+            char *top = (char *)(tile.entries + j * matrix->stride);
+            const size_t lead = (uintptr_t)top % page;
+            madvise(top - lead, lead + (size_t)(matrix->stride - above) * sizeof(double),
+                    MADV_POPULATE_WRITE);
+        }
+    }
+#endif
+    (void)matrix;
 }
 
 bool ok_matrix_next(const ok_matrix *matrix, ok_tile *tile)

@@ -38,6 +38,9 @@ int64_t ok_layout_stride(const ok_layout *layout, int row);
 ok_status ok_matrix_open(ok_matrix *matrix, ok_layout layout, ok_group group);
 void ok_matrix_close(ok_matrix *matrix);
 
+/* Brings the triangle's pages in by whole columns, which is faster than a fault for each. */
+void ok_matrix_populate(const ok_matrix *matrix);
+
 /* The address of an entry that this rank owns. */
 double *ok_matrix_at(const ok_matrix *matrix, int64_t row, int64_t column);
 

@@ -22,19 +22,28 @@ static void narrow(const double *p, ok_distance distance, int k, ok_bounds *boun
         ok_cap_unless_straight(distance, 1, bounds);
 }
 
+static double reach(const double *p)
+{
+    return pow(1 + p[DECAY], -1 / fmax(p[SHAPE], 0.5));
+}
+
 const ok_family ok_cauchy = {
     .name = "cauchy",
     .formula = "(1 + x^shape)^-decay",
     .validity = "great-circle and manhattan distance need shape <= 1",
-    .parameters =
-        {OK_RANGE_PARAMETER,
-         {.name = "shape",
-          .bounds = {.upper = 2},
-          .guess = 1,
-          .preset = "1",
-          .preset_value = ok_preset_one},
-         {.name = "decay", .bounds = {.upper = INFINITY}, .guess = 1, .search_limit = 100}},
+    .parameters = {OK_RANGE_PARAMETER,
+                   {.name = "shape",
+                    .bounds = {.upper = 2},
+                    .guess = 1,
+                    .preset = "1",
+                    .preset_value = ok_preset_one},
+                   {.name = "decay",
+                    .bounds = {.upper = INFINITY},
+                    .guess = 1,
+                    .search_limit = 100,
+                    .knee = 2}},
     .distances = OK_WITH_ANY,
     .narrow = narrow,
+    .reach = reach,
     .correlation = correlation,
 };

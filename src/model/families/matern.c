@@ -25,6 +25,11 @@ static void narrow(const double *p, ok_distance distance, int k, ok_bounds *boun
         ok_cap_unless_straight(distance, 0.5, bounds);
 }
 
+static double reach(const double *p)
+{
+    return sqrt(1 + p[SMOOTHNESS]);
+}
+
 const ok_family ok_matern = {
     .name = "matern",
     .formula = "2^(1-smoothness) / Gamma(smoothness) x^smoothness K_smoothness(x)",
@@ -33,8 +38,10 @@ const ok_family ok_matern = {
                    {.name = "smoothness",
                     .bounds = {.upper = OK_MATERN_MAX_SMOOTHNESS},
                     .guess = 1,
-                    .search_limit = 50}},
+                    .search_limit = 50,
+                    .knee = 4}},
     .distances = OK_WITH_ANY,
     .narrow = narrow,
+    .reach = reach,
     .correlation = correlation,
 };

@@ -1,0 +1,131 @@
+/* Times the dense engine on a job's observations and fixed model, beside the bare library calls
+ * that bound it. Prints one JSON object, which bench.py reads. */
+#include "base/algebra.h"
+#include "base/machine.h"
+#include "base/timer.h"
+#include "engine/dense/matrix.h"
+#include "job/study.h"
+
+#include <gsl/gsl_sf_bessel.h>
+
+enum { ROUNDS = 3 };
+
+typedef struct {
+    double evaluation, first_evaluation, fill, pdpotrf, bessel_fill, dgemm_rate;
+} timings;
+
+static double together(ok_group group)
+{
+    MPI_Barrier(group.comm);
+    return ok_clock();
+}
+
+/* Every rank multiplies at once. Returns the flops a second of all. */
+static double dgemm_rate(ok_group group, ok_pool *pool)
+{
+    const int64_t n = 2500, size = n * n;
+    double *a = OK_NEW(pool, double, 3 * size), best = 0;
+    for (int64_t i = 0; a && i < 3 * size; i++)
+        a[i] = (double)(i % 7) - 3;
+    for (int round = 0; a && round < ROUNDS; round++) {
+        const double start = together(group);
+        ok_multiply("NN", n, n, n, 1, a, n, a + size, n, 0, a + 2 * size, n);
+        best = fmax(best, 2 * (double)(size * n) * group.size / (together(group) - start));
+    }
+    return best;
+}
+
+/* On a diagonally dominant matrix whose memory is already in place, with the engine's layout. */
+static double bare_pdpotrf(ok_group group, ok_matrix *matrix)
+{
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
+        for (int64_t j = 0; j < tile.width; j++)
+            for (int64_t i = 0; i < tile.height; i++)
+                tile.entries[i + j * matrix->stride] = tile.row + i == tile.column + j ? 2 : 0.5;
+    const double start = together(group);
+    return ok_matrix_factor(matrix) ? together(group) - start : NAN;
+}
+
+static double bessel_fill(ok_group group, ok_matrix *matrix, const ok_points *p,
+                          const ok_model *model)
+{
+    const double variance = model->values[0], range = model->values[1], v = model->values[2];
+    const double factor = variance * exp2(1 - v) / tgamma(v), start = together(group);
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
+        for (int64_t j = tile.column; j < tile.column + tile.width; j++)
+            for (int64_t i = j > tile.row ? j : tile.row; i < tile.row + tile.height; i++) {
+                const double dx = p->x[i] - p->x[j], dy = p->y[i] - p->y[j], dz = p->z[i] - p->z[j];
+                const double x = sqrt(dx * dx + dy * dy + dz * dz) / range;
+                tile.entries[i - tile.row + (j - tile.column) * matrix->stride] =
+                    x > 0 ? factor * pow(x, v) * gsl_sf_bessel_Knu(v, x) : variance;
+            }
+    return together(group) - start;
+}
+
+/* The best of a few rounds, in turns, so that a change in the machine's speed hits both sides. */
+static ok_status take_turns(const ok_study *study, ok_matrix *matrix, timings *t)
+{
+    const ok_group group = study->job.group;
+    OK_SCOPED_FIELD(field);
+    const double opened = together(group);
+    OK_TRY(ok_field_open(&field, group, &study->setting, &study->split.train, &study->model));
+    for (int round = 0; round <= ROUNDS; round++) {
+        ok_timer_reset();
+        const double start = together(group);
+        OK_TRY(ok_field_evaluate(&field, &study->model, false));
+        const double seconds = together(group) - start;
+        if (!field.factored)
+            return ok_field_not_positive(&study->model);
+        double fill = ok_timer_total(OK_ASSEMBLE);
+        MPI_Allreduce(MPI_IN_PLACE, &fill, 1, MPI_DOUBLE, MPI_MAX, group.comm);
+        if (round == 0) {
+            t->first_evaluation = start + seconds - opened;
+            continue;
+        }
+        t->evaluation = fmin(t->evaluation, seconds);
+        t->fill = fmin(t->fill, fill);
+        t->pdpotrf = fmin(t->pdpotrf, bare_pdpotrf(group, matrix));
+    }
+    t->bessel_fill = bessel_fill(group, matrix, &field.engine.points, &study->model);
+    return OK_SUCCESS;
+}
+
+static ok_status measure(const ok_job *job, ok_study *study)
+{
+    OK_SCOPED_POOL(pool);
+    OK_TRY(ok_study_open(study, job));
+    const ok_group group = job->group;
+    const int64_t n = study->split.train.count;
+    timings t = {.evaluation = INFINITY, .fill = INFINITY, .pdpotrf = INFINITY};
+    ok_matrix matrix;
+    ok_status status =
+        ok_matrix_open(&matrix, ok_layout_choose(&study->plan.engine, n, group.size), group);
+    if (status == OK_SUCCESS)
+        status = take_turns(study, &matrix, &t);
+    ok_matrix_close(&matrix);
+    OK_TRY(status);
+    t.dgemm_rate = dgemm_rate(group, &pool);
+    if (group.rank == 0)
+        printf("{\"n\": %d, \"evaluation\": %g, \"first_evaluation\": %g, \"fill\": %g, "
+               "\"pdpotrf\": %g, \"bessel_fill\": %g, \"dgemm_rate\": %g}\n",
+               (int)n, t.evaluation, t.first_evaluation, t.fill, t.pdpotrf, t.bessel_fill,
+               t.dgemm_rate);
+    return OK_SUCCESS;
+}
+
+int main(int count, char **words)
+{
+    MPI_Init(&count, &words);
+    ok_choose_threads(ok_group_of(MPI_COMM_WORLD));
+    ok_job *job;
+    ok_study study = {0};
+    ok_status status = ok_job_open(MPI_COMM_WORLD, count > 1 ? words[1] : NULL, &job);
+    if (status == OK_SUCCESS)
+        status = measure(job, &study);
+    if (status != OK_SUCCESS)
+        fprintf(stderr, "%s\n", ok_message());
+    ok_study_close(&study);
+    ok_job_free(job);
+    MPI_Finalize();
+    return (int)status;
+}

@@ -1,0 +1,45 @@
+# Times R's fields and gstat on the files that bench.py wrote, and prints name=value lines.
+# Points go in as 3-D coordinates, so that both packages use chordal distance in km.
+suppressMessages({
+  library(fields)
+  library(gstat)
+})
+folder <- commandArgs(trailingOnly = TRUE)[1]
+
+in_space <- function(table) {
+  lon <- table$lon * pi / 180
+  lat <- table$lat * pi / 180
+  6371 * cbind(x = cos(lat) * cos(lon), y = cos(lat) * sin(lon), z = sin(lat))
+}
+report <- function(name, value) cat(sprintf("%s=%.12g\n", name, value))
+timed <- function(name, work) report(name, system.time(work)[["elapsed"]])
+
+stations <- read.csv(file.path(folder, "stations.csv"))
+ours <- read.csv(file.path(folder, "peer-krige", "prediction.csv"))
+given <- read.csv(file.path(folder, "parameters.csv"))
+points <- in_space(stations)
+targets <- in_space(ours)
+
+timed("fields_fit", fit <- spatialProcess(points, stations$anomaly,
+  mKrig.args = list(m = 1), cov.args = list(Covariance = "Matern", smoothness = 1)
+))
+report("fields_loglik", fit$summary[["lnProfileLike.FULL"]])
+
+timed("fields_krige", {
+  model <- mKrig(points, stations$anomaly,
+    m = 1, find.trA = FALSE, sigma2 = given$variance, tau = sqrt(given$nugget),
+    Covariance = "Matern", smoothness = 1, aRange = given$range
+  )
+  means <- predict(model, targets)
+  deviations <- predictSE(model, targets)
+})
+report("fields_gap", max(abs(means - ours$anomaly), abs(deviations - ours$anomaly_sd)))
+
+variogram <- vgm(given$variance, "Mat", given$range, kappa = 1, Err = given$nugget)
+timed("gstat_krige", kriged <- krige(
+  anomaly ~ 1, ~ x + y + z, data.frame(points, anomaly = stations$anomaly), data.frame(targets),
+  variogram, debug.level = 0
+))
+report("gstat_gap", max(
+  abs(kriged$var1.pred - ours$anomaly), abs(sqrt(kriged$var1.var) - ours$anomaly_sd)
+))
