@@ -36,11 +36,11 @@ all:
 	@$(inner) $(BUILD)/orbkrig
 
 deps:
-	@sh jobs/install-packages.sh $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	@sh .ci/install-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
 deps-lint:
-	@sh jobs/install-packages.sh $(LINT_PACKAGES)
+	@sh .ci/install-packages $(LINT_PACKAGES)
 deps-bench:
-	@sh jobs/install-packages.sh $(BENCH_PACKAGES)
+	@sh .ci/install-packages $(BENCH_PACKAGES)
 
 example: all
 	$(MPIRUN) --oversubscribe -n $(RANKS) $(BUILD)/orbkrig run input/height.yaml
@@ -66,7 +66,7 @@ lint:
 	@$(inner) checks BUILD=$(BUILD)/lint CFLAGS='-O2 -Werror'
 	cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr -j$(JOBS) \
 		--enable=warning,performance,portability -Iinclude -Isrc src
-	shellcheck .ci/run jobs/*.sh
+	shellcheck .ci/run .ci/install-packages jobs/*.sbatch
 
 format:
 	@clang-format -i $(C_FILES) $(HEADERS)

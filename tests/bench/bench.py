@@ -23,7 +23,11 @@ HEIGHT = {
     },
     "mean": ["constant", "latitude-harmonic"],
 }
-FIXED = {"fixed": {"variance": 9000, "range": 1500, "smoothness": 1.7, "nugget": 1}}
+GRID = {
+    **HEIGHT,
+    "model": {"fixed": {"variance": 9000, "range": 1500, "smoothness": 1.7, "nugget": 1}},
+    "predict": {"grid": {"step": 4}},
+}
 
 Tree = dict[str, Any]
 
@@ -66,7 +70,7 @@ def show(what: str, ratio: float, target: str, detail: str) -> None:
 
 
 def bench_evaluation() -> Tree:
-    job = write_job("bare", {**HEIGHT, "model": FIXED})
+    job = write_job("bare", GRID)
     bare = json.loads(launch(2, BUILD / "tests" / "bench" / "dense", job))
     print(f"n = {bare['n']} on 2 ranks: pdpotrf {bare['pdpotrf']:.2f} s, "
           f"dgemm {bare['dgemm_rate'] / 1e9:.1f} Gflop/s")
@@ -75,6 +79,8 @@ def bench_evaluation() -> Tree:
         show(f"{what} / pdpotrf", bare[key] / bare["pdpotrf"], target, f"{bare[key]:.2f} s")
     show("GSL fill / tabulated fill", bare["bessel_fill"] / bare["fill"], ">= 40",
          f"{bare['bessel_fill']:.2f} s and {bare['fill']:.3f} s")
+    show("kriging rate / dgemm rate", bare["kriging_rate"] / bare["dgemm_rate"], ">= 0.70",
+         f"{bare['kriging_rate'] / 1e9:.1f} Gflop/s")
     return bare
 
 
@@ -88,16 +94,11 @@ def bench_fits(bare: Tree) -> None:
              f"{seconds:.1f} s, {fit['iterations']} iterations, converged: {fit['converged']}")
 
 
-def bench_kriging(bare: Tree) -> None:
-    n, cells = bare["n"], 120 * 61
-    job = {**HEIGHT, "model": FIXED, "predict": {"grid": {"step": 3}}}
-    one, two = (run("grid", job, ranks) for ranks in (1, 2))
-    seconds = two["seconds"]["predict"] + two["seconds"]["write"]
-    show("kriging rate / dgemm rate", n * n * cells / seconds / bare["dgemm_rate"], ">= 0.70",
-         f"{cells} cells in {seconds:.1f} s")
+def bench_ranks(n: int) -> None:
+    one, two = (run("grid", GRID, ranks, rounds=2) for ranks in (1, 2))
     show("1 rank / 2 ranks", one["seconds"]["total"] / two["seconds"]["total"], ">= 1.7",
          f"{one['seconds']['total']:.1f} s and {two['seconds']['total']:.1f} s")
-    idle = run("idle", {**job, "train": {"sample": 10}})["memory"]["peak_bytes"]
+    idle = run("idle", {**GRID, "train": {"sample": 10}})["memory"]["peak_bytes"]
     used = 2 * (two["memory"]["peak_bytes"] - idle)
     show("memory of all ranks / 8 n^2", used / (8 * n * n), "<= 1.3",
          f"{used / 1e6:.0f} MB beyond {2 * idle / 1e6:.0f} MB")
@@ -106,7 +107,7 @@ def bench_kriging(bare: Tree) -> None:
 def bench_dense() -> None:
     bare = bench_evaluation()
     bench_fits(bare)
-    bench_kriging(bare)
+    bench_ranks(bare["n"])
 
 
 def write_table(name: str, rows: list[Tree]) -> str:

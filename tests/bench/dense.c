@@ -4,14 +4,14 @@
 #include "base/machine.h"
 #include "base/timer.h"
 #include "engine/dense/matrix.h"
-#include "job/study.h"
+#include "job/prediction.h"
 
 #include <gsl/gsl_sf_bessel.h>
 
-enum { ROUNDS = 3 };
+enum { ROUNDS = 3, DGEMM_SIDE = 4000 };
 
 typedef struct {
-    double evaluation, first_evaluation, fill, pdpotrf, bessel_fill, dgemm_rate;
+    double evaluation, first_evaluation, fill, pdpotrf, bessel_fill, dgemm_rate, kriging_rate;
 } timings;
 
 static double together(ok_group group)
@@ -20,19 +20,33 @@ static double together(ok_group group)
     return ok_clock();
 }
 
-/* Every rank multiplies at once. Returns the flops a second of all. */
-static double dgemm_rate(ok_group group, ok_pool *pool)
+/* Every rank multiplies at once, for about as long as a round of kriging takes. */
+static double dgemm_rate(ok_group group, double *space)
 {
-    const int64_t n = 2500, size = n * n;
-    double *a = OK_NEW(pool, double, 3 * size), best = 0;
-    for (int64_t i = 0; a && i < 3 * size; i++)
-        a[i] = (double)(i % 7) - 3;
-    for (int round = 0; a && round < ROUNDS; round++) {
+    const int64_t n = DGEMM_SIDE, size = n * n;
+    for (int64_t i = 0; i < 3 * size; i++)
+        space[i] = (double)(i % 7) - 3;
+    const double start = together(group);
+    ok_multiply("NN", n, n, n, 1, space, n, space + size, n, 0, space + 2 * size, n);
+    return 2 * (double)(size * n) * group.size / (together(group) - start);
+}
+
+/* Kriges the job's grid, file included, in turns with dgemm. A target counts as n^2 flops. */
+static ok_status time_kriging(const ok_study *study, ok_field *field, timings *t)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_group group = study->job.group;
+    double *space = OK_NEW(&pool, double, (int64_t)3 * DGEMM_SIDE * DGEMM_SIDE);
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    const double n = (double)field->design.n;
+    const double cells = (double)(study->targets.grid.east.count * study->targets.grid.north.count);
+    for (int round = 0; round < ROUNDS; round++) {
+        t->dgemm_rate = fmax(t->dgemm_rate, dgemm_rate(group, space));
         const double start = together(group);
-        ok_multiply("NN", n, n, n, 1, a, n, a + size, n, 0, a + 2 * size, n);
-        best = fmax(best, 2 * (double)(size * n) * group.size / (together(group) - start));
+        OK_TRY(ok_write_grid(study, field, ok_phrase_of("%s.nc", study->plan.output).text));
+        t->kriging_rate = fmax(t->kriging_rate, n * n * cells / (together(group) - start));
     }
-    return best;
+    return OK_SUCCESS;
 }
 
 /* On a diagonally dominant matrix whose memory is already in place, with the engine's layout. */
@@ -87,12 +101,11 @@ static ok_status take_turns(const ok_study *study, ok_matrix *matrix, timings *t
         t->pdpotrf = fmin(t->pdpotrf, bare_pdpotrf(group, matrix));
     }
     t->bessel_fill = bessel_fill(group, matrix, &field.engine.points, &study->model);
-    return OK_SUCCESS;
+    return time_kriging(study, &field, t);
 }
 
 static ok_status measure(const ok_job *job, ok_study *study)
 {
-    OK_SCOPED_POOL(pool);
     OK_TRY(ok_study_open(study, job));
     const ok_group group = job->group;
     const int64_t n = study->split.train.count;
@@ -104,12 +117,11 @@ static ok_status measure(const ok_job *job, ok_study *study)
         status = take_turns(study, &matrix, &t);
     ok_matrix_close(&matrix);
     OK_TRY(status);
-    t.dgemm_rate = dgemm_rate(group, &pool);
     if (group.rank == 0)
         printf("{\"n\": %d, \"evaluation\": %g, \"first_evaluation\": %g, \"fill\": %g, "
-               "\"pdpotrf\": %g, \"bessel_fill\": %g, \"dgemm_rate\": %g}\n",
+               "\"pdpotrf\": %g, \"bessel_fill\": %g, \"dgemm_rate\": %g, \"kriging_rate\": %g}\n",
                (int)n, t.evaluation, t.first_evaluation, t.fill, t.pdpotrf, t.bessel_fill,
-               t.dgemm_rate);
+               t.dgemm_rate, t.kriging_rate);
     return OK_SUCCESS;
 }
 

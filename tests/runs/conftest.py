@@ -1,0 +1,76 @@
+"""Runs the built program as a user would."""
+import csv
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+INPUT = ROOT / "input"
+PROGRAM = os.environ.get("ORBKRIG", str(ROOT / "build" / "orbkrig"))
+ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    **os.environ,
+}
+
+
+class Workspace:
+    def __init__(self, folder):
+        self.folder = folder
+        self.out = folder / "out"
+
+    def call(self, *words, ranks=1, env=None):
+        mpirun = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "--oversubscribe", "-n", ranks]
+        command = [*(mpirun if ranks > 1 else []), PROGRAM, *words]
+        return subprocess.run(
+            list(map(str, command)), cwd=self.folder, env={**ENVIRONMENT, **(env or {})},
+            stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=240,
+        )
+
+    def table(self, name, **columns):
+        with open(self.folder / name, "w", newline="") as file:
+            csv.writer(file).writerows([list(columns), *zip(*columns.values())])
+        return name
+
+    def job(self, job):
+        text = job if isinstance(job, str) else json.dumps({"output": "out", **job}, default=str)
+        (self.folder / "job.yaml").write_text(text)
+        return "job.yaml"
+
+    def summary(self):
+        return json.loads((self.out / "summary.json").read_text())
+
+    def succeeds(self, *words, **how):
+        done = self.call(*words, **how)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def run(self, job, *words, **how):
+        self.succeeds("run", self.job(job), *words, **how)
+        return self.summary()
+
+    def points(self):
+        return np.atleast_1d(np.genfromtxt(self.out / "prediction.csv", delimiter=",", names=True))
+
+    def fails(self, *words, saying, status=2, **how):
+        """The command ends with one message that holds all of `saying`."""
+        done = self.call(*words, **how)
+        messages = [line for line in done.stderr.splitlines() if line.startswith("orbkrig: ")]
+        assert (done.returncode, len(messages)) == (status, 1), done.stderr
+        for phrase in saying:
+            assert phrase in messages[0]
+
+    def refuses(self, job, *saying, **how):
+        self.fails("run", self.job(job), saying=saying, **how)
+
+
+@pytest.fixture
+def work(tmp_path):
+    return Workspace(tmp_path)

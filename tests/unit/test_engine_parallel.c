@@ -1,0 +1,191 @@
+/* Runs at 1, 2 and 3 ranks. The reference is LAPACK on the whole matrix. */
+#include "support.h"
+
+#include "base/algebra.h"
+#include "base/machine.h"
+#include "infer/field.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { N = 330, VECTORS = 9, TARGETS = 11 };
+
+static const ok_engine_kind *dense(void)
+{
+    const ok_engine_kind *kind;
+    assert_ok(ok_engine_choose("dense", &kind));
+    return kind;
+}
+
+typedef struct {
+    ok_model model;
+    ok_points points;
+    double log_det, *inverse, *slope, *vectors;
+} reference;
+
+static double *whole(ok_pool *pool, const reference *r, int what, const ok_points *rows)
+{
+    double *matrix = OK_NEW(pool, double, rows->count *N);
+    ok_kernel_tile(ok_kernel_new(pool, &r->model, OK_PLAIN), what, rows, &r->points, matrix,
+                   rows->count);
+    return matrix;
+}
+
+static reference make_reference(ok_pool *pool)
+{
+    reference r = {.model = make_model("matern", OK_CHORDAL,
+                                       "variance=2 range=2000 smoothness=1.2 nugget=0.1")};
+    const ok_observations places = draw_places(pool, OK_CHORDAL, N);
+    r.points = points_of(pool, &places, OK_CHORDAL);
+    r.slope = whole(pool, &r, 1, &r.points);
+    r.inverse = whole(pool, &r, OK_COVARIANCE, &r.points);
+    for (int64_t i = 0; i < N; i++)
+        r.inverse[i * (N + 1)] += 0.1;
+    assert_true(ok_cholesky(N, r.inverse));
+    for (int64_t i = 0; i < N; i++)
+        r.log_det += 2 * log(r.inverse[i * (N + 1)]);
+    ok_cholesky_invert(N, r.inverse);
+    r.vectors = OK_NEW(pool, double, (int64_t)N *VECTORS);
+    for (int i = 0; i < N * VECTORS; i++)
+        r.vectors[i] = draw(-1, 1);
+    return r;
+}
+
+static void check_product(const double *got, const double *matrix, int rows, const double *vectors)
+{
+    double wanted[N * VECTORS];
+    ok_multiply("NN", rows, VECTORS, N, 1, matrix, rows, vectors, N, 0, wanted, rows);
+    for (int i = 0; i < rows * VECTORS; i++)
+        assert_close(got[i], wanted[i], 1e-10);
+}
+
+/* Ranks have different numbers of targets, and the second has none. */
+static void check_kriging(ok_pool *pool, ok_engine *engine, const reference *r)
+{
+    const int count = engine->group.rank == 1 ? 0 : TARGETS - engine->group.rank % TARGETS;
+    const ok_observations places = draw_places(pool, OK_CHORDAL, TARGETS);
+    ok_points targets = points_of(pool, &places, OK_CHORDAL);
+    targets.count = count;
+    double products[TARGETS * VECTORS], explained[TARGETS], solved[TARGETS * N];
+    assert_ok(engine->kind->krige(engine, &targets, VECTORS, r->vectors, products, explained));
+    const double *cross = whole(pool, r, OK_COVARIANCE, &targets);
+    check_product(products, cross, count, r->vectors);
+    ok_multiply("NN", count, N, N, 1, cross, count, r->inverse, N, 0, solved, count);
+    for (int i = 0; i < count; i++) {
+        double wanted = 0;
+        for (int j = 0; j < N; j++)
+            wanted += solved[i + j * count] * cross[i + j * count];
+        assert_close(explained[i], wanted, 1e-10);
+    }
+}
+
+static void check_engine(ok_pool *pool, const reference *r, ok_engine_options options)
+{
+    ok_engine engine;
+    assert_ok(
+        ok_engine_open(&engine, &options, ok_group_of(MPI_COMM_WORLD), &r->points, &r->model));
+    double log_det, got[N * VECTORS];
+    assert_ok(engine.kind->factor(&engine, &log_det));
+    assert_close(log_det, r->log_det, 1e-9);
+    memcpy(got, r->vectors, sizeof got);
+    assert_ok(engine.kind->solve(&engine, VECTORS, got));
+    check_product(got, r->inverse, N, r->vectors);
+    engine.kind->slope_times(&engine, 1, VECTORS, r->vectors, got);
+    check_product(got, r->slope, N, r->vectors);
+    if (engine.kind->krige)
+        check_kriging(pool, &engine, r);
+    assert_ok(engine.kind->invert(&engine, got));
+    for (int64_t i = 0; i < N; i++)
+        assert_close(got[i], r->inverse[i * (N + 1)], 1e-10);
+    assert_close(engine.kind->trace(&engine, 1), ok_dot((int64_t)N * N, r->inverse, r->slope),
+                 1e-11);
+    ok_engine_close(&engine);
+}
+
+TEST(every_operation_matches_lapack_in_every_layout)
+{
+    OK_SCOPED_POOL(pool);
+    const reference r = make_reference(&pool);
+    const int ranks = ok_group_of(MPI_COMM_WORLD).size, blocks[] = {0, 4, 37, 300, 1000};
+    for (int rows = 1; rows <= ranks; rows++)
+        for (int b = 0; ranks % rows == 0 && b < OK_COUNT(blocks); b++)
+            check_engine(&pool, &r, (ok_engine_options){dense(), rows, ranks / rows, blocks[b], 0});
+    check_engine(&pool, &r, (ok_engine_options){.kind = &ok_blocks_engine, .parts = 1});
+}
+
+static double loglik_at(ok_field *field, ok_model model, int k, double step, bool profiled)
+{
+    model.values[k] += step;
+    assert_ok(ok_field_evaluate(field, &model, profiled));
+    return field->loglik;
+}
+
+static void check_gradient(const ok_setting *setting, const ok_observations *places, bool profiled)
+{
+    const ok_model model = make_model(
+        "matern+spherical", OK_EUCLIDEAN,
+        "range=300 smoothness=0.8 variance.2=0.4 range.2=1500 nugget=0.2 ratio=0.6 angle=20");
+    OK_SCOPED_FIELD(field);
+    assert_ok(ok_field_open(&field, ok_group_of(MPI_COMM_WORLD), setting, places, &model));
+    bool wanted[OK_MAX_PARAMETERS];
+    memset(wanted, true, sizeof wanted);
+    ok_score score;
+    loglik_at(&field, model, 0, 0, profiled);
+    assert_ok(ok_field_score(&field, wanted, &score));
+    for (int k = 0; k < model.count; k++) {
+        const double step = 1e-5 * model.values[k];
+        const double rise = loglik_at(&field, model, k, step, profiled) -
+                            loglik_at(&field, model, k, -step, profiled);
+        assert_close(score.gradient[k], rise / (2 * step), 1e-5 / model.values[k]);
+    }
+}
+
+TEST(the_gradient_matches_differences_of_the_likelihood)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_observations places = draw_places(&pool, OK_EUCLIDEAN, 150);
+    ok_setting setting = {.geometry = geometry_around(&places, OK_EUCLIDEAN)};
+    assert_ok(ok_mean_add(&setting.mean, "linear", -1));
+    for (int variant = 0; variant < 8; variant++) {
+        setting.restricted = variant & 1;
+        setting.engine =
+            (ok_engine_options){.kind = variant & 4 ? &ok_blocks_engine : dense(), .parts = 4};
+        check_gradient(&setting, &places, variant & 2);
+    }
+}
+
+TEST(sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_do)
+{
+    const ok_engine_options options = {.kind = dense()};
+    double bytes;
+    assert_int_equal(options.kind->size(&options, 46341, 1, &bytes), OK_BAD_INPUT);
+    assert_non_null(strstr(ok_message(), "at least 2 ranks"));
+    assert_ok(options.kind->size(&options, 46341, 2, &bytes));
+    assert_close(bytes, 4.0 * 46341 * 46341 / 2, 0.15 * bytes);
+    assert_ok(options.kind->size(&options, 1000000, 1024, &bytes));
+    assert_true(bytes > 4e12 / 1024);
+}
+
+int main(void)
+{
+    MPI_Init(NULL, NULL);
+    ok_choose_threads(ok_group_of(MPI_COMM_WORLD));
+    /* Only the first rank reports; a failure on another ends the run. */
+    if (ok_group_of(MPI_COMM_WORLD).rank > 0) {
+        setenv("CMOCKA_TEST_ABORT", "1", 1);
+        setenv("CMOCKA_MESSAGE_OUTPUT", "subunit", 1);
+        if (!freopen("/dev/null", "w", stdout))
+            return 1;
+    }
+    const struct CMUnitTest engines[] = {
+        cmocka_unit_test(every_operation_matches_lapack_in_every_layout),
+        cmocka_unit_test(the_gradient_matches_differences_of_the_likelihood),
+        cmocka_unit_test(
+            sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_do),
+    };
+    const int failed = cmocka_run_group_tests(engines, NULL, NULL);
+    if (failed)
+        MPI_Abort(MPI_COMM_WORLD, 1);
+    MPI_Finalize();
+    return 0;
+}

@@ -1,0 +1,176 @@
+#include "support.h"
+
+#include "base/algebra.h"
+#include "io/csv.h"
+#include "model/kernel.h"
+#include "model/special.h"
+
+#include <string.h>
+
+static double covariance(const ok_model *model, double h)
+{
+    double value;
+    ok_model_covariance(model, 1, &h, &value, NULL);
+    return value;
+}
+
+static double cell(const ok_table *table, const char *name, int64_t row)
+{
+    ok_column *column = ok_table_find(table, name);
+    assert_ok(ok_table_numbers(table, column));
+    return column->numbers[row];
+}
+
+/* The file holds independently computed values, to 12 digits or more. */
+TEST(families_give_the_reference_values)
+{
+    OK_SCOPED_POOL(pool);
+    ok_table table;
+    assert_ok(ok_csv_read(&pool, "tests/unit/covariances.csv", &table));
+    assert_true(table.rows > 70);
+    for (int64_t i = 0; i < table.rows; i++) {
+        const double angle = cell(&table, "angle", i), wanted = cell(&table, "value", i);
+        const ok_model model =
+            make_model(table.columns[0].text[i], isnan(angle) ? OK_EUCLIDEAN : OK_GREAT_CIRCLE,
+                       table.columns[1].text[i]);
+        const double h =
+            isnan(angle) ? hypot(cell(&table, "hx", i), cell(&table, "hy", i)) : angle * OK_RADIUS;
+        const bool full = strlen(ok_table_find(&table, "value")->text[i]) > 17;
+        assert_close(covariance(&model, h), wanted, (full ? 1e-13 : 5e-12) * fabs(wanted));
+    }
+}
+
+TEST(matern_is_right_at_great_smoothness_and_finite_at_extreme_lags)
+{
+    static const double known[][2] = {{50, 0.994911222223}, {100, 0.997477965695}};
+    for (int i = 0; i < OK_COUNT(known); i++) {
+        ok_special m[3];
+        ok_matern_function(known[i][0], 3, (const double[]){1, 1e-300, 1e5}, true, m);
+        assert_close(m[0].value, known[i][1], 1e-12);
+        assert_close(m[1].value, 1, 1e-13);
+        assert_close(m[2].value, 0, 0);
+    }
+}
+
+TEST(wendland_quadrature_matches_the_closed_form_up_to_its_limits)
+{
+    static const double shapes[][2] = {{0, 1.5}, {1, 2.5},   {2, 7.3},
+                                       {0, 200}, {10, 11.5}, {10, 200}};
+    static const double x[] = {1e-12, 1e-6, 1e-3, 0.02, 0.3, 0.9, 0.999999};
+    for (int s = 0; s < OK_COUNT(shapes); s++) {
+        ok_special closed[OK_COUNT(x)], summed[OK_COUNT(x)];
+        ok_wendland_function(shapes[s][0], shapes[s][1], OK_COUNT(x), x, false, closed);
+        ok_wendland_function(shapes[s][0], shapes[s][1], OK_COUNT(x), x, true, summed);
+        for (int i = 0; i < OK_COUNT(x); i++)
+            assert_close(summed[i].value, closed[i].value, 1e-13);
+    }
+}
+
+/* Every third parameter lies on the bound that validity sets. */
+static ok_model draw_valid_model(const ok_family *family, ok_distance distance, bool inside)
+{
+    ok_model model = make_model(family->name, distance, "");
+    for (int k = 1; k < model.nugget; k++)
+        model.slots[k].state = OK_FREE;
+    for (int k = 1; k < model.nugget; k++) {
+        const ok_bounds bounds = ok_model_bounds(&model, k);
+        const bool range = model.slots[k].definition->kind == OK_RANGE;
+        const double top = fmin(bounds.upper, range ? 30000 : bounds.lower + 4);
+        model.values[k] = bounds.lower + (top - bounds.lower) * draw(0.03, 0.97);
+        if (!inside && draw(0, 3) < 1)
+            model.values[k] = bounds.lower > 0 ? bounds.lower : top;
+        assert_ok(ok_model_check(&model, k));
+    }
+    return model;
+}
+
+static void for_random_models(bool inside, void (*check)(const ok_model *))
+{
+    for (const ok_family *const *family = ok_families; *family; family++)
+        for (int distance = 0; ok_distance_names[distance]; distance++)
+            for (int i = 0; i < 8 && (*family)->distances & OK_WITH(distance); i++) {
+                const ok_model model = draw_valid_model(*family, distance, inside);
+                check(&model);
+            }
+}
+
+/* It factors after a shift of 1e-11 exactly if no eigenvalue is below -1e-11. */
+static bool has_no_negative_eigenvalue(const ok_model *model)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t n = 70;
+    const ok_observations places = draw_places(&pool, model->distance, n);
+    const ok_points points = points_of(&pool, &places, model->distance);
+    double *matrix = OK_NEW(&pool, double, n *n);
+    ok_kernel_tile(ok_kernel_new(&pool, model, OK_PLAIN), OK_COVARIANCE, &points, &points, matrix,
+                   n);
+    for (int64_t i = 0; i < n; i++)
+        matrix[i * (n + 1)] += 1e-11;
+    return ok_cholesky(n, matrix);
+}
+
+static void check_positive(const ok_model *model)
+{
+    if (!has_no_negative_eigenvalue(model))
+        fail_msg("%s with %s distance", model->structures[0].family->name,
+                 ok_distance_names[model->distance]);
+}
+
+TEST(valid_parameters_give_no_negative_eigenvalue)
+{
+    for_random_models(false, check_positive);
+}
+
+TEST(a_smooth_matern_does_give_one_with_great_circle_distance)
+{
+    const ok_model model = make_model("matern", OK_GREAT_CIRCLE, "range=9000 smoothness=2.5");
+    assert_int_equal(ok_model_check(&model, 2), OK_BAD_INPUT);
+    assert_false(has_no_negative_eigenvalue(&model));
+}
+
+static void check_slopes(const ok_model *model)
+{
+    const double lags[] = {0, draw(0, 1), draw(0, 300), draw(0, 3000), draw(0, 12000)};
+    for (int k = 0; k < model->count; k++) {
+        double values[OK_COUNT(lags)], slope[OK_COUNT(lags)], *slopes[OK_MAX_PARAMETERS] = {NULL};
+        slopes[k] = slope;
+        ok_model_covariance(model, OK_COUNT(lags), lags, values, slopes);
+        const double size = fmax(model->values[k], 0.01), step = 1e-6 * size;
+        ok_model ahead = *model, behind = *model;
+        ahead.values[k] += step;
+        behind.values[k] -= step;
+        for (int i = 0; i < OK_COUNT(lags); i++)
+            assert_close(slope[i],
+                         (covariance(&ahead, lags[i]) - covariance(&behind, lags[i])) / (2 * step),
+                         1e-7 / size);
+    }
+}
+
+TEST(derivatives_match_differences)
+{
+    for_random_models(true, check_slopes);
+}
+
+TEST(a_preset_moves_only_with_a_free_parameter)
+{
+    ok_model model = make_model("wendland", OK_CHORDAL, "range=100");
+    assert_close(model.values[3], 3, 0);
+    assert_false(ok_model_moves(&model, 3));
+    model = make_model("wendland", OK_CHORDAL, "range=100 smoothness=0.4");
+    assert_close(model.values[3], 2.4, 0);
+    assert_true(ok_model_moves(&model, 3));
+}
+
+int main(void)
+{
+    const struct CMUnitTest families[] = {
+        cmocka_unit_test(families_give_the_reference_values),
+        cmocka_unit_test(matern_is_right_at_great_smoothness_and_finite_at_extreme_lags),
+        cmocka_unit_test(wendland_quadrature_matches_the_closed_form_up_to_its_limits),
+        cmocka_unit_test(valid_parameters_give_no_negative_eigenvalue),
+        cmocka_unit_test(a_smooth_matern_does_give_one_with_great_circle_distance),
+        cmocka_unit_test(derivatives_match_differences),
+        cmocka_unit_test(a_preset_moves_only_with_a_free_parameter),
+    };
+    return cmocka_run_group_tests(families, NULL, NULL);
+}
