@@ -324,7 +324,7 @@ static ok_status read_axis(ok_pool *pool, const ok_variable *v, double limit, ok
     size_t length = 0;
     nc_inq_dimlen(v->file, v->dimensions[0], &length);
     OK_TRY(ok_grid_check_size((double)length, 1));
-    ok_column column;
+    ok_column column = {0};
     OK_TRY(ok_variable_read(pool, v, &(size_t){0}, &length, &column));
     *axis = (ok_axis){(int64_t)length, column.numbers, 1};
     bool sound = length > 0;

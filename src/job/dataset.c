@@ -114,7 +114,7 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
                 flags[i] = flags[i] && fabs(needed[c]->numbers[i] - plan->data.missing[m]) >
                                            needed[c]->precision * fabs(plan->data.missing[m]);
         }
-        if (!memchr(flags, true, (size_t)table->rows))
+        if (!memchr(flags, 1, (size_t)table->rows))
             return OK_REFUSE("%s: no observations are left, as '%s' is missing in every row that "
                              "could be used; check the columns and the selection",
                              table->path, needed[c]->name);
@@ -249,7 +249,7 @@ static ok_labels labels_of(ok_pool *pool, const ok_table *table, double scale)
 ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset)
 {
     OK_SCOPED_POOL(scratch);
-    ok_table table;
+    ok_table table = {0};
     OK_TRY(ok_file_check(plan->data.path));
     OK_TRY((ok_file_is_netcdf(plan->data.path) ? read_netcdf : read_csv)(&scratch, plan, &table));
     OK_TRY(select_rows(plan, &table, &dataset->dropped));

@@ -219,7 +219,7 @@ static ok_status check(ok_job *job, const key *k, const char *path, json_t *node
     if (form->type == TEXT && json_is_number(node))
         return ok_job_put(job, path, json_string(text.text));
 
-    for (size_t i = 0; i < json_array_size(node); i++)
+    for (size_t i = 0; form->item && i < json_array_size(node); i++)
         OK_TRY(
             check(job, form->item, ok_phrase_of("%s.%zu", path, i).text, json_array_get(node, i)));
     const char *name;

@@ -159,7 +159,7 @@ static void build_slopes(ok_kernel *kernel, int piece)
     double h[SAMPLES], values[SAMPLES], samples[OK_MAX_PARAMETERS][OK_TERMS];
     double *slopes[OK_MAX_PARAMETERS] = {NULL};
     for (int k = 0; k < kernel->model.count; k++)
-        slopes[k] = kernel->moves[k] ? samples[k] : NULL;
+        slopes[k] = kernel->moves[k] ? &samples[k][0] : NULL;
     sample_distances(kernel, piece, h);
     ok_model_covariance(&kernel->model, OK_TERMS, h, values, slopes);
     for (int k = 0; k < kernel->model.count; k++)

@@ -44,7 +44,7 @@ static bool between(const subject *s, int64_t row, double low, double high)
     double number;
     if (s->column->numbers)
         number = s->column->numbers[row];
-    else if (!ok_table_cell(s->table, s->column->text[row], &number))
+    else if (!s->column->text || !ok_table_cell(s->table, s->column->text[row], &number))
         return false;
     if (!s->circular || isnan(low) || isnan(number))
         return number >= low && number <= high;
@@ -130,7 +130,7 @@ static ok_status apply(const ok_rule *rule, const ok_table *table, bool *flags)
         OK_TRY(apply_list(&s, rule->any_of, true, flags));
     if (rule->none_of)
         OK_TRY(apply_list(&s, rule->none_of, false, flags));
-    if (memchr(flags, true, (size_t)table->rows))
+    if (memchr(flags, 1, (size_t)table->rows))
         return OK_SUCCESS;
     return OK_REFUSE("no observations are left after this rule; in %s, '%s' holds %s", table->path,
                      column->name, ok_column_values(table, column, before).text);
