@@ -11,7 +11,7 @@ JOBS    ?= $(shell nproc)
 
 BUILD_PACKAGES := build-essential pkg-config openmpi-bin libopenmpi-dev libscalapack-openmpi-dev \
 	libopenblas-dev libnetcdf-mpi-dev libhdf5-openmpi-dev libudunits2-dev libgsl-dev \
-	librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev
+	petsc-dev librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev
 TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray python3-netcdf4 \
 	python3-scipy
 LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
@@ -92,6 +92,8 @@ NETCDF_CFLAGS    ?= -I$(call flags,variable=prefix,netcdf-mpi)/include
 NETCDF_LIBS      ?= $(call flags,libs,netcdf-mpi)
 HDF5_CFLAGS      ?= $(call flags,cflags,hdf5-openmpi)
 HDF5_LIBS        ?= $(call flags,libs,hdf5-openmpi)
+PETSC_CFLAGS     ?= $(call flags,cflags-only-I,PETSc)
+PETSC_LIBS       ?= $(call flags,libs,PETSc)
 GSL_LIBS         ?= $(filter-out -lgslcblas,$(call flags,libs,gsl))
 OTHER_CFLAGS     ?=
 OTHER_LIBS       ?= $(call flags,libs,yaml-0.1 jansson udunits zlib) -lcsv
@@ -99,9 +101,10 @@ CMOCKA_LIBS      ?= $(call flags,libs,cmocka)
 
 ifneq ($(INNER),)
 INCLUDES := -Iinclude -Isrc \
-	$(patsubst -I%,-isystem %,$(NETCDF_CFLAGS) $(HDF5_CFLAGS) $(MPI_CFLAGS) $(OTHER_CFLAGS))
+	$(patsubst -I%,-isystem %,$(NETCDF_CFLAGS) $(HDF5_CFLAGS) $(PETSC_CFLAGS) $(MPI_CFLAGS) \
+	$(OTHER_CFLAGS))
 LIBS := $(SCALAPACK_LIBS) $(BLAS_LIBS) $(GSL_LIBS) $(NETCDF_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) \
-	$(MPI_LIBS) -lm
+	$(PETSC_LIBS) $(MPI_LIBS) -lm
 endif
 LANGUAGE := -std=c11 -D_GNU_SOURCE -DOK_VERSION='"$(VERSION)"'
 COMPILE   = $(CC) $(LANGUAGE) -Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd $(INCLUDES) \

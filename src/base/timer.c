@@ -3,8 +3,8 @@
 #include <string.h>
 #include <time.h>
 
-const char *const ok_phase_names[OK_PHASES] = {"read",   "pilot",    "assemble", "factor", "solve",
-                                               "invert", "gradient", "predict",  "write"};
+const char *const ok_phase_names[OK_PHASES] = {"read",  "pilot",  "assemble", "analyse", "factor",
+                                               "solve", "invert", "gradient", "predict", "write"};
 
 static double totals[OK_PHASES];
 

@@ -6,6 +6,7 @@ typedef enum {
     OK_READ,
     OK_PILOT,
     OK_ASSEMBLE,
+    OK_ANALYSE,
     OK_FACTOR,
     OK_SOLVE,
     OK_INVERT,

@@ -1,6 +1,28 @@
 #include "cli/command.h"
 
+#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
+
+static bool is_option(const char *word)
+{
+    return word[0] == '-' && !isdigit((unsigned char)word[1]) && word[1] != '.';
+}
+
+/* PETSc's options have one dash and an underscore, and perhaps a value. They join those of its
+ * environment variable. Returns the number of words that were PETSc's. */
+static int pass_to_petsc(ok_pool *pool, int count, char **words)
+{
+    if (words[0][0] != '-' || words[0][1] == '-' || !strchr(words[0], '_'))
+        return 0;
+    const bool has_value = count > 1 && !is_option(words[1]);
+    const char *before = getenv("PETSC_OPTIONS");
+    setenv(
+        "PETSC_OPTIONS",
+        ok_pool_print(pool, "%s %s %s", before ? before : "", words[0], has_value ? words[1] : ""),
+        1);
+    return 1 + has_value;
+}
 
 ok_status ok_arguments_parse(ok_pool *pool, const ok_command *command, int count, char **words,
                              ok_arguments *arguments)
@@ -8,6 +30,11 @@ ok_status ok_arguments_parse(ok_pool *pool, const ok_command *command, int count
     arguments->items = OK_NEW(pool, ok_argument, count);
     OK_TRY(ok_pool_check(pool));
     for (int i = 0; i < count; i++) {
+        const int passed = command->computes ? pass_to_petsc(pool, count - i, words + i) : 0;
+        if (passed) {
+            i += passed - 1;
+            continue;
+        }
         ok_argument *item = &arguments->items[arguments->count++];
         item->value = words[i];
         if (words[i][0] != '-')

@@ -20,6 +20,7 @@ typedef struct {
 typedef struct {
     const char *name, *usage, *purpose, *help;
     const char *options[8]; /* each takes a value */
+    bool computes;          /* and so takes PETSc's options too */
     ok_status (*run)(const ok_arguments *arguments);
 } ok_command;
 

@@ -40,5 +40,6 @@ const ok_command ok_krige_command = {
             "  -o, --output DIR  by default out/ and the name of the data\n"
             "  --set KEY=VALUE   any key of a job, as in data.select.time=1958-01-01\n",
     .options = {"--value", "--grid", "-o", "--output", "--set"},
+    .computes = true,
     .run = krige,
 };

@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "cli/command.h"
+#include "engine/engine.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -92,6 +93,7 @@ int main(int count, char **words)
     const ok_status status = dispatch(count, words);
     if (status != OK_SUCCESS && speaks)
         fprintf(stderr, "orbkrig: %s\n", ok_message());
+    ok_engines_finish();
     MPI_Finalize();
     return (int)status;
 }

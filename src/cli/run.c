@@ -16,6 +16,7 @@ const ok_command ok_run_command = {
     .purpose = "do every section of a job: fit, predict, validate",
     .help = "  --set KEY=VALUE   change one key of the job, as in model.fixed.nugget=0.\n"
             "                    VALUE is YAML, and null removes the key.\n"
+            "  -ksp_type cg ...  PETSc's own options, after the job file, for the sparse engine\n"
             "\n"
             "A short job:\n"
             "  data: {file: stations.csv, value: temperature}\n"
@@ -26,5 +27,6 @@ const ok_command ok_run_command = {
             "\n"
             "docs/job-file.md has every key.\n",
     .options = {"--set"},
+    .computes = true,
     .run = run,
 };

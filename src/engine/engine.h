@@ -19,12 +19,25 @@ typedef struct {
     int64_t parts;                      /* blocks: the number of diagonal blocks */
 } ok_engine_options;
 
+typedef struct {
+    double bytes;    /* of the largest rank */
+    double nonzeros; /* in both triangles; NaN if a fit is yet to find the support */
+} ok_engine_size;
+
 struct ok_engine_kind {
     const char *name;
-    bool exact;
+    bool exact, needs_support;
 
-    /* Not collective. The memory of the largest rank; refuses a size that cannot work. */
-    ok_status (*size)(const ok_engine_options *, int64_t points, int ranks, double *bytes);
+    /* It solves by iteration, so it has no determinant, traces or variances. */
+    bool means_only;
+    const ok_engine_kind *without_factor; /* such a form of this engine, or NULL */
+
+    /* Optional: ends the engine's library, once, before MPI ends. */
+    void (*finish)(void);
+
+    /* Not collective. Predicts the size, and refuses one that cannot work. */
+    ok_status (*size)(const ok_engine_options *, const ok_points *, const ok_model *, int ranks,
+                      ok_engine_size *);
 
     ok_status (*open)(ok_engine *);
     void (*close)(ok_engine *);
@@ -41,13 +54,15 @@ struct ok_engine_kind {
     ok_status (*krige)(ok_engine *, const ok_points *targets, int count, const double *vectors,
                        double *products, double *explained);
 
-    /* After factor, which it uses up: the diagonal of S^-1. */
-    ok_status (*invert)(ok_engine *, double *diagonal);
+    /* After factor, which it may use up: the diagonal of S^-1. */
+    ok_status (*inverse_diagonal)(ok_engine *, double *diagonal);
 
-    /* After invert: tr(S^-1 dS), for the derivative dS by parameter k, which is not the nugget. */
-    double (*trace)(ok_engine *, int k);
+    /* After factor, which it uses up but for further traces: tr(S^-1 dS), for the derivative dS by
+     * parameter k. A change of `unit` in the parameter changes S by about its own size. */
+    ok_status (*trace)(ok_engine *, int k, double unit, double *trace);
 
-    /* At any time: the products dS v. */
+    /* After factor: the products dS v, for a parameter other than the nugget. With OK_COVARIANCE,
+     * the products of S without its nugget. */
     void (*slope_times)(ok_engine *, int k, int count, const double *vectors, double *products);
 
     /* The share of the entries of S that lie inside the model's support. */
@@ -61,6 +76,7 @@ struct ok_engine {
     ok_points points; /* borrowed */
     ok_kernel *kernel;
     int64_t panel;
+    int factorizations, analyses; /* counts; an analysis is that of a sparse pattern */
     void *state;
     ok_pool pool;
 };
@@ -69,16 +85,19 @@ struct ok_engine {
 extern const char *const ok_engine_names[];
 
 /* The choice never depends on the number of ranks. */
-ok_status ok_engine_choose(const char *name, const ok_engine_kind **kind);
+ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind);
+
+/* Collective over all ranks that used an engine; before MPI ends. */
+void ok_engines_finish(void);
 
 /* Block-diagonal, with the points cut into `parts` runs as ok_part_start does. It is the cheap
- * approximation from which a fit starts, and cannot krige. */
+ * approximation from which a fit starts, and can do no more than that needs. */
 extern const ok_engine_kind ok_blocks_engine;
 
 /* Collective. Refuses a matrix that does not fit, before it is allocated. `ranks` share it, and
  * each has as much memory as a rank of `group`. */
-ok_status ok_engine_check_memory(const ok_engine_options *options, int64_t points, int ranks,
-                                 ok_group group);
+ok_status ok_engine_check_memory(const ok_engine_options *options, const ok_points *points,
+                                 const ok_model *model, int ranks, ok_group group);
 
 /* Collective. The caller closes the engine, after a failure too. */
 ok_status ok_engine_open(ok_engine *engine, const ok_engine_options *options, ok_group group,

@@ -5,6 +5,9 @@
 /* Ranges beyond these shares of the data's extent all give much the same model. */
 static const double shortest_range = 1e-7, longest_range = 100;
 
+/* A support at most doubles in a step, as a sparse factor's cost grows with its cube. */
+static const double widest_growth = M_LN2;
+
 bool ok_can_profile(const ok_model *model)
 {
     for (int s = 0; s < model->structure_count; s++)
@@ -119,6 +122,9 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
         chart->at[c] = coordinate(origin, k, shift, origin->values[k] * reach_of(origin, k));
         chart->lower[c] = fmin(0, coordinate(origin, k, shift, limits[0]) - chart->at[c]);
         chart->upper[c] = fmax(0, coordinate(origin, k, shift, limits[1]) - chart->at[c]);
+        if (origin->slots[k].definition->kind == OK_RANGE && isfinite(ok_model_support(origin)) &&
+            origin->taper.shape == 0)
+            chart->upper[c] = fmin(chart->upper[c], widest_growth);
     }
     for (int c = 0; c < chart->size; c++)
         differentiate(chart, c);

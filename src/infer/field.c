@@ -66,7 +66,7 @@ ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profile
     field->model = *model;
     field->loglik = -INFINITY;
     field->factored = false;
-    field->factorizations++;
+
     ok_kernel_set(engine->kernel, model);
     double log_det;
     OK_TRY(engine->kind->factor(engine, &log_det));
@@ -122,7 +122,7 @@ double ok_field_rounding(const ok_field *field)
 ok_status ok_field_invert(ok_field *field, double *diagonal)
 {
     field->factored = false;
-    return field->engine.kind->invert(&field->engine, diagonal);
+    return field->engine.kind->inverse_diagonal(&field->engine, diagonal);
 }
 
 /* With a = S0^-1 r and v_k = dS_k a, gives v_k, and the gradient but for its trace:
@@ -167,6 +167,14 @@ static ok_status inform(ok_field *field, const int *list, int count, const doubl
     return OK_SUCCESS;
 }
 
+/* The information is about tr((S^-1 dS)^2) / 2, which tells the change in a parameter that changes
+ * S by its own size. */
+static double unit_change(const ok_field *field, const ok_score *score, int k)
+{
+    const double information = score->information[k][k];
+    return information > 0 ? sqrt((double)field->design.n / (2 * information)) : 1;
+}
+
 ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score)
 {
     OK_SCOPED_POOL(pool);
@@ -184,16 +192,16 @@ ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score)
         score->gradient[list[j]] = 0.5 * quadratic_part(field, list[j], scratch, v + j * n);
     OK_TRY(inform(field, list, count, v, score));
 
-    OK_TRY(ok_field_invert(field, scratch));
-    double trace = 0;
-    for (int64_t i = 0; i < n; i++)
-        trace += scratch[i];
-    score->noise = (double)n / trace;
-    for (int j = 0; j < count; j++)
-        score->gradient[list[j]] -=
-            0.5 * (list[j] == field->model.nugget
-                       ? trace
-                       : field->engine.kind->trace(&field->engine, list[j]));
+    follow_first_rank(field, score, sizeof *score);
+    field->factored = false;
+    for (int j = 0; j < count; j++) {
+        const int k = list[j];
+        double trace;
+        OK_TRY(field->engine.kind->trace(&field->engine, k, unit_change(field, score, k), &trace));
+        score->gradient[k] -= trace / 2;
+        if (k == field->model.nugget)
+            score->noise = (double)n / trace;
+    }
     follow_first_rank(field, score, sizeof *score);
     return OK_SUCCESS;
 }

@@ -20,7 +20,6 @@ typedef struct {
     const ok_observations *observations; /* borrowed */
     ok_design design;
     ok_engine engine;
-    int factorizations;
 
     /* From the last evaluation. The engine holds a matrix S0, and the model's is scale x S0. */
     ok_model model;
@@ -57,7 +56,8 @@ double ok_field_rounding(const ok_field *field);
 typedef struct {
     double gradient[OK_MAX_PARAMETERS + 1];
     double information[OK_MAX_PARAMETERS + 1][OK_MAX_PARAMETERS + 1]; /* average information */
-    double noise; /* n / tr(S0^-1): the typical variance of a value given all others */
+    double noise; /* n / tr(S0^-1): the typical variance of a value given all others; with the
+                     nugget only */
 } ok_score;
 
 /* For the parameters flagged in `wanted`. Uses up the factor. */

@@ -47,6 +47,30 @@ ok_status ok_predict_own(ok_field *field, const ok_observations *targets, int64_
     return OK_SUCCESS;
 }
 
+/* w = S^-1 k + U (L^-1 f - U'k). */
+ok_status ok_predict_weights(ok_field *field, const ok_observations *targets, int64_t first,
+                             int count, double *weights)
+{
+    OK_SCOPED_POOL(pool);
+    OK_TRY(ok_field_factor(field));
+    ok_engine *engine = &field->engine;
+    const ok_setting *setting = &field->setting;
+    const int64_t n = field->design.n, p = field->design.p;
+    const double *u = field->weights + n;
+    const ok_points points = ok_points_new(&pool, count);
+    double *gaps = ok_pool_take(&pool, count * p, sizeof *gaps);
+    OK_TRY(ok_pool_agree(&pool, engine->group.comm));
+    ok_points_place(&points, &setting->geometry, targets->east + first, targets->north + first);
+    ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &points, weights, n);
+    ok_mean_fill(&setting->mean, &setting->geometry, targets, first, count, gaps);
+    ok_divide_right(count, p, field->design.triangle, p, gaps, count);
+    ok_divide_right(count, p, field->root, p, gaps, count);
+    ok_multiply("TN", count, p, n, -1, weights, n, u, n, 1, gaps, count);
+    OK_TRY(engine->kind->solve(engine, count, weights));
+    ok_multiply("NT", n, count, p, 1, u, n, gaps, count, 1, weights, n);
+    return OK_SUCCESS;
+}
+
 int64_t ok_predict_rounds(const ok_field *field, int64_t targets)
 {
     const int64_t at_once = field->engine.panel * field->engine.group.size;

@@ -13,6 +13,10 @@ ok_status ok_predict_own(ok_field *field, const ok_observations *targets, int64_
 ok_status ok_predict_all(ok_field *field, const ok_observations *targets, double *means,
                          double *variances);
 
+/* Collective. The kriging weights of `count` targets from `first` on, as whole vectors. */
+ok_status ok_predict_weights(ok_field *field, const ok_observations *targets, int64_t first,
+                             int count, double *weights);
+
 /* Targets go through in rounds. The number of them, and the targets of this rank in one. */
 int64_t ok_predict_rounds(const ok_field *field, int64_t targets);
 void ok_predict_share(const ok_field *field, int64_t targets, int64_t round, int64_t *first,

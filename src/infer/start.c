@@ -6,12 +6,13 @@
 #include <string.h>
 
 /* Up to ONE_BLOCK observations, the pilot is the exact likelihood. */
-enum { BLOCK = 256, ONE_BLOCK = 400 };
+enum { BLOCK = 256, ONE_BLOCK = 400, MOST_BLOCKS = 64 };
 
 /* Ranges are tried from twice the data's extent down, in steps of a factor sqrt(2). */
 enum { RANGE_STEPS = 24 };
 
-/* The same observations in compact clusters, which the pilot takes to be independent. */
+/* The same observations in compact clusters, which the pilot takes to be independent. Of very many
+ * it takes some, and their residuals with no mean, as a term may be zero in all of those. */
 static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observations *ordered,
                             ok_field *pilot)
 {
@@ -21,11 +22,23 @@ static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observation
     for (int64_t i = 0; i < n; i++)
         rows[i] = i;
     ok_order_in_clusters(&field->engine.points, rows, n, parts);
-    *ordered = ok_observations_pick(pool, field->observations, rows, n);
+    const bool thinned = parts > MOST_BLOCKS;
+    const int64_t size = n / parts;
+    for (int64_t b = 0; thinned && b < MOST_BLOCKS; b++)
+        memmove(rows + b * size, rows + ok_part_start(n, parts, b * parts / MOST_BLOCKS),
+                (size_t)size * sizeof *rows);
+    *ordered =
+        ok_observations_pick(pool, field->observations, rows, thinned ? MOST_BLOCKS * size : n);
     OK_TRY(ok_pool_agree(pool, field->engine.group.comm));
 
     ok_setting setting = field->setting;
-    setting.engine = (ok_engine_options){.kind = &ok_blocks_engine, .parts = parts};
+    setting.engine =
+        (ok_engine_options){.kind = &ok_blocks_engine, .parts = thinned ? MOST_BLOCKS : parts};
+    if (thinned) {
+        setting.mean = (ok_mean){0};
+        for (int64_t i = 0; i < ordered->count; i++)
+            ordered->value[i] = field->design.columns[rows[i]];
+    }
     return ok_field_open(pilot, field->engine.group, &setting, ordered, &field->model);
 }
 

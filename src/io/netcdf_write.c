@@ -87,7 +87,7 @@ static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, cons
         put_text(file, *id, "long_name", layer->long_name);
         put_text(file, *id, "units", layer->units);
         put_text(file, *id, "grid_mapping", layout->sphere ? "crs" : NULL);
-        if (i % 2 == 0)
+        if (i % 2 == 0 && i + 1 < layout->layer_count)
             put_text(file, *id, "ancillary_variables", legal_name(layer[1].name).text);
     }
     if (!layout->sphere)

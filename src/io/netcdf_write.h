@@ -13,7 +13,7 @@ typedef struct {
     bool sphere;
     const char *plane_units; /* or NULL */
     int layer_count;
-    const ok_column *layers;       /* their names and units; each is followed by its deviation */
+    const ok_column *layers; /* their names and units; each is followed by its deviation, if any */
     const char *const *attributes; /* of the file: name, text, name, text, ..., NULL */
 } ok_grid_layout;
 

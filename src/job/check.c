@@ -7,25 +7,32 @@
 /* The program, MPI and the BLAS's buffers. */
 static const double idle_bytes = 1.5e8;
 
-static ok_status size_up(const ok_study *study, int asked)
+static ok_status size_up(ok_study *study, int asked)
 {
     const ok_group group = study->job.group;
     const ok_plan *plan = &study->plan;
+    const ok_engine_options *engine = &study->setting.engine;
     const int ranks = asked ? asked : group.size;
-    const int64_t n = study->split.train.count;
-    OK_TRY(ok_plan_check_ranks(&study->job, plan, ranks));
+    OK_TRY(asked ? ok_plan_check_ranks(&study->job, plan, ranks) : ok_study_fit_to_machine(study));
     OK_TRY(ok_agree(group.comm, group.rank == 0
                                     ? ok_folder_check(plan->output, ok_study_output_bytes(study))
                                     : OK_SUCCESS));
-    double bytes = 0;
-    if (ok_study_needs_matrix(study)) {
-        OK_TRY(plan->engine.kind->size(&plan->engine, n, ranks, &bytes));
-        if (!asked)
-            OK_TRY(ok_engine_check_memory(&plan->engine, n, ranks, group));
-    }
+    ok_engine_size size = {0};
+    if (ok_study_needs_matrix(study))
+        OK_TRY(ok_agree(group.comm,
+                        engine->kind->size(engine, &study->points, &study->model, ranks, &size)));
     ok_study_describe(study);
-    ok_note("engine: %s (%s) on %d rank%s", plan->engine.kind->name,
-            plan->engine.kind->exact ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
+    ok_note("engine: %s (%s) on %d rank%s", engine->kind->name,
+            engine->kind->exact ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
+    if (isnan(size.nonzeros)) {
+        ok_note("non-zeros and memory: they follow the range that the fit finds; give "
+                "model.start.range to "
+                "have them predicted");
+        return OK_SUCCESS;
+    }
+    const double n = (double)study->points.count, bytes = size.bytes;
+    if (engine->kind->needs_support && size.nonzeros > 0)
+        ok_note("non-zeros: %.0f, or %.1f a row", size.nonzeros, size.nonzeros / n);
     ok_note("memory: %.3g GB a rank, %.3g GB in all", (bytes + idle_bytes) / 1e9,
             (bytes + idle_bytes) * ranks / 1e9);
     ok_note("output: %.3g MB in %s", ok_study_output_bytes(study) / 1e6, plan->output);

@@ -152,8 +152,8 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
         (ok_engine_options){.grid_rows = (int)ok_job_number(job, "parallel.grid.0", 0),
                             .grid_columns = (int)ok_job_number(job, "parallel.grid.1", 0),
                             .block = (int)ok_job_number(job, "parallel.block", 0)};
-    return ok_job_at(job, "engine",
-                     ok_engine_choose(ok_job_text(job, "engine.name", ""), &plan->engine.kind));
+    plan->solver = ok_name_index(ok_job_text(job, "engine.solver", "auto"), ok_solvers);
+    return OK_SUCCESS;
 }
 
 ok_status ok_plan_check_ranks(const ok_job *job, const ok_plan *plan, int ranks)

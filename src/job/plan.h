@@ -8,7 +8,8 @@
 #include "model/transform.h"
 #include "space/rules.h"
 
-/* In the order of ok_fit_methods and ok_validate_methods. */
+/* In the order of ok_solvers, ok_fit_methods and ok_validate_methods. */
+typedef enum { OK_ANY_SOLVER, OK_DIRECT, OK_CG } ok_solver_choice;
 typedef enum { OK_ML, OK_REML, OK_NO_FIT } ok_fit_method;
 typedef enum { OK_LEAVE_ONE_OUT, OK_HOLDOUT, OK_K_FOLD, OK_NO_VALIDATION } ok_validate_method;
 
@@ -27,7 +28,8 @@ typedef struct {
     ok_data_plan data;
     ok_rules train, test;
     ok_mean mean;
-    ok_engine_options engine;
+    ok_engine_options engine; /* without its kind, which depends on the model */
+    ok_solver_choice solver;
     ok_fit_method fit;
     int max_iterations;
     ok_validate_method validate;

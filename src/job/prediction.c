@@ -11,12 +11,20 @@
 
 /* VALUE and VALUE_sd, and with a transform VALUE_transformed and VALUE_transformed_sd after them.
  * Kriging fills the last two, with the variance in place of the deviation. */
-static int make_layers(const ok_study *study, ok_pool *pool, int64_t size, ok_column *layers)
+typedef struct {
+    ok_column all[OK_MAX_LAYERS];
+    double *means, *variances;
+    const ok_column *written; /* without deviations, only the kriged mean is */
+    int count;
+} layer_set;
+
+static void make_layers(const ok_study *study, ok_pool *pool, int64_t size, layer_set *set)
 {
     const ok_labels *labels = &study->dataset.labels;
     const ok_transform transform = study->plan.data.transform;
     const char *what = labels->long_name ? labels->long_name : labels->name;
     const int count = transform == OK_IDENTITY ? 2 : 4;
+    ok_column *layers = set->all;
     for (int i = 0; i < count; i++) {
         const bool deviation = i % 2, transformed = i >= 2;
         layers[i] = (ok_column){
@@ -29,15 +37,20 @@ static int make_layers(const ok_study *study, ok_pool *pool, int64_t size, ok_co
             .numbers = OK_NEW(pool, double, size),
         };
     }
-    return count;
+    const bool means_only = study->setting.engine.kind->means_only;
+    set->means = layers[count - 2].numbers;
+    set->variances = layers[count - 1].numbers;
+    set->written = means_only ? &layers[count - 2] : layers;
+    set->count = means_only ? 1 : count;
 }
 
-static void finish_layers(const ok_study *study, const ok_column *layers, int count, int64_t size)
+static void finish_layers(const ok_study *study, const layer_set *set, int64_t size)
 {
+    double *means = set->all[0].numbers, *deviations = set->all[1].numbers;
     for (int64_t i = 0; i < size; i++) {
-        layers[0].numbers[i] = layers[count - 2].numbers[i];
-        layers[1].numbers[i] = layers[count - 1].numbers[i] = sqrt(layers[count - 1].numbers[i]);
-        ok_transform_undo(study->plan.data.transform, &layers[0].numbers[i], &layers[1].numbers[i]);
+        means[i] = set->means[i];
+        deviations[i] = set->variances[i] = sqrt(set->variances[i]);
+        ok_transform_undo(study->plan.data.transform, &means[i], &deviations[i]);
     }
 }
 
@@ -85,12 +98,12 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
 {
     OK_SCOPED_POOL(pool);
     const ok_grid *grid = &study->targets.grid;
-    ok_column layers[OK_MAX_LAYERS];
-    const int count = make_layers(study, &pool, field->engine.panel, layers);
+    layer_set layers;
+    make_layers(study, &pool, field->engine.panel, &layers);
     const ok_observations cells = ok_observations_new(&pool, field->engine.panel, 0);
     OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
     double clock = ok_clock();
-    OK_TRY(create_file(study, field, layers, count, path, file));
+    OK_TRY(create_file(study, field, layers.written, layers.count, path, file));
     ok_timer_add(OK_WRITE, clock);
 
     const int64_t total = grid->east.count * grid->north.count,
@@ -103,11 +116,10 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
             cells.east[i] = grid->east.values[(first + i) % grid->east.count];
             cells.north[i] = grid->north.values[(first + i) / grid->east.count];
         }
-        OK_TRY(ok_predict_own(field, &cells, 0, size, layers[count - 2].numbers,
-                              layers[count - 1].numbers));
+        OK_TRY(ok_predict_own(field, &cells, 0, size, layers.means, layers.variances));
         clock = ok_clock();
-        finish_layers(study, layers, count, size);
-        OK_TRY(ok_grid_file_put(file, first, size, layers));
+        finish_layers(study, &layers, size);
+        OK_TRY(ok_grid_file_put(file, first, size, layers.written));
         ok_timer_add(OK_WRITE, clock);
         ok_progress_show(&progress, round + 1, rounds);
     }
@@ -133,15 +145,17 @@ ok_status ok_write_points(const ok_study *study, ok_field *field, const char *pa
     ok_column columns[2 + OK_MAX_LAYERS] = {
         {.name = sphere ? "lon" : "x", .numbers = points->east},
         {.name = sphere ? "lat" : "y", .numbers = points->north}};
-    const ok_column *layers = columns + 2;
-    const int count = make_layers(study, &pool, points->count, columns + 2);
+    layer_set layers;
+    make_layers(study, &pool, points->count, &layers);
+    for (int i = 0; i < layers.count; i++)
+        columns[2 + i] = layers.written[i];
     OK_TRY(ok_pool_agree(&pool, group.comm));
-    OK_TRY(ok_predict_all(field, points, layers[count - 2].numbers, layers[count - 1].numbers));
+    OK_TRY(ok_predict_all(field, points, layers.means, layers.variances));
 
     const double clock = ok_clock();
-    finish_layers(study, layers, count, points->count);
+    finish_layers(study, &layers, points->count);
     const ok_status status =
-        group.rank == 0 ? ok_csv_write(path, columns, 2 + count, points->count) : OK_SUCCESS;
+        group.rank == 0 ? ok_csv_write(path, columns, 2 + layers.count, points->count) : OK_SUCCESS;
     ok_timer_add(OK_WRITE, clock);
     return ok_agree(group.comm, status);
 }

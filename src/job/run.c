@@ -6,6 +6,7 @@
 #include "job/prediction.h"
 #include "job/saved.h"
 #include "job/summary.h"
+#include "job/tapering.h"
 #include "job/validation.h"
 
 typedef struct {
@@ -18,17 +19,18 @@ typedef struct {
 static ok_status fit(run *r)
 {
     const ok_study *study = &r->study;
+    const bool fitting = study->plan.fit != OK_NO_FIT && !study->setting.engine.kind->means_only;
     ok_fit outcome;
     r->field.model = study->model;
     if (ok_study_needs_matrix(study))
         OK_TRY(ok_field_open(&r->field, study->job.group, &study->setting, &study->split.train,
                              &study->model));
-    if (study->plan.fit != OK_NO_FIT)
+    if (fitting)
         OK_TRY(
             ok_fit_field(&r->field, (ok_fit_options){study->plan.max_iterations, true}, &outcome));
     json_t *section = ok_summary_model(study, &r->field.model);
     json_object_set_new(r->summary, "fit", section);
-    if (study->plan.fit != OK_NO_FIT)
+    if (fitting)
         OK_TRY(ok_summary_add_fit(section, &r->field, &outcome));
 
     const double clock = ok_clock();
@@ -72,13 +74,10 @@ static ok_status run_sections(run *r, const ok_job *job)
     const ok_study *study = &r->study;
     const ok_plan *plan = &study->plan;
     OK_TRY(ok_study_open(&r->study, job));
-    OK_TRY(ok_plan_check_ranks(&study->job, plan, job->group.size));
-    if (ok_study_needs_matrix(study))
-        OK_TRY(ok_engine_check_memory(&plan->engine, study->split.train.count, job->group.size,
-                                      job->group));
+    OK_TRY(ok_study_fit_to_machine(&r->study));
     OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
     ok_study_describe(study);
-    ok_note("engine: %s on %d rank%s", plan->engine.kind->name, job->group.size,
+    ok_note("engine: %s on %d rank%s", study->setting.engine.kind->name, job->group.size,
             job->group.size == 1 ? "" : "s");
 
     r->summary = ok_summary_start(study);
@@ -88,6 +87,7 @@ static ok_status run_sections(run *r, const ok_job *job)
         OK_TRY(ok_write_grid(study, &r->field, ok_folder_stage(&r->folder, "prediction.nc")));
     if (study->targets.has_points)
         OK_TRY(ok_write_points(study, &r->field, ok_folder_stage(&r->folder, "prediction.csv")));
+    OK_TRY(ok_tapering_report(study, &r->field, r->summary));
     if (plan->validate != OK_NO_VALIDATION)
         OK_TRY(validate(r));
     return finish(r, started);

@@ -7,6 +7,14 @@
 #include <string.h>
 #include <unistd.h>
 
+json_t *ok_taper_keys(const ok_taper *taper)
+{
+    if (taper->shape == 0)
+        return json_null();
+    return json_pack("{ss sf sf}", "family", ok_taper_names[taper->smoothness], "range",
+                     taper->range, "shape", taper->shape);
+}
+
 static json_t *model_keys(const ok_model *model)
 {
     json_t *fixed = json_object(), *plus = json_array();
@@ -14,9 +22,9 @@ static json_t *model_keys(const ok_model *model)
         json_object_set_new(fixed, model->slots[k].name, ok_json_number(model->values[k]));
     for (int s = 1; s < model->structure_count; s++)
         json_array_append_new(plus, json_pack("{ss}", "family", model->structures[s].family->name));
-    return json_pack("{ss so ss sb so}", "family", model->structures[0].family->name, "plus", plus,
-                     "distance", ok_distance_names[model->distance], "anisotropy",
-                     model->ratio >= 0, "fixed", fixed);
+    return json_pack("{ss so ss sb so so}", "family", model->structures[0].family->name, "plus",
+                     plus, "distance", ok_distance_names[model->distance], "anisotropy",
+                     model->ratio >= 0, "fixed", fixed, "taper", ok_taper_keys(&model->taper));
 }
 
 ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model *fitted)

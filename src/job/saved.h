@@ -11,6 +11,9 @@ typedef struct {
     ok_observations observations; /* on rank 0 */
 } ok_saved;
 
+/* A taper as job keys; a new reference. */
+json_t *ok_taper_keys(const ok_taper *taper);
+
 /* Not collective. */
 ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model *fitted);
 

@@ -6,6 +6,7 @@
 #include <string.h>
 
 const char *const ok_fit_methods[] = {"ml", "reml", "none", NULL};
+const char *const ok_solvers[] = {"auto", "direct", "cg", NULL};
 const char *const ok_validate_methods[] = {"leave-one-out", "holdout", "k-fold", NULL};
 
 typedef enum {
@@ -77,8 +78,14 @@ static const key root = {KEYS(
         {"plus", .type = LIST, .item = &structure},
         {"anisotropy", .type = TRUTH},
         {"from", .type = TEXT},
-        {.name = "taper"}, {.name = "drift"})},
-    {"engine", .short_for = "name", KEYS({"name", .type = TEXT, .choices = ok_engine_names})},
+        {"taper", KEYS(
+            {"family", .type = TEXT, .choices = ok_taper_names},
+            {"range", .type = POSITIVE}, {"neighbours", COUNT(2, 1e9)}, {"shape", .type = POSITIVE},
+            {"cost", .type = TRUTH}, {.name = "alpha"})},
+        {.name = "drift"})},
+    {"engine", .short_for = "name", KEYS(
+        {"name", .type = TEXT, .choices = ok_engine_names},
+        {"solver", .type = TEXT, .choices = ok_solvers})},
     {"fit", .short_for = "method", KEYS(
         {"method", .type = TEXT, .choices = ok_fit_methods},
         {"max_iterations", COUNT(1, 1e6)},

@@ -4,7 +4,7 @@
 
 #include "job/job.h"
 
-extern const char *const ok_fit_methods[], *const ok_validate_methods[];
+extern const char *const ok_fit_methods[], *const ok_validate_methods[], *const ok_solvers[];
 
 /* Writes short forms out: `fit: reml` becomes `fit: {method: reml}`. */
 void ok_schema_expand(json_t *tree);

@@ -4,6 +4,7 @@
 #include "base/timer.h"
 #include "job/saved.h"
 #include "job/schema.h"
+#include "job/tapering.h"
 #include "job/targets.h"
 
 #include <inttypes.h>
@@ -45,6 +46,71 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
                  study->dataset.path);
 }
 
+/* The reason why this job cannot do without a factor, or NULL. */
+static const char *needs_factor(const ok_study *study)
+{
+    if (ok_model_free_count(&study->model) > 0)
+        return "a fit needs the factor: fit a sample, and give all parameters under model.fixed";
+    if (study->plan.validate == OK_LEAVE_ONE_OUT)
+        return "leave-one-out needs the factor: use holdout or k-fold";
+    return NULL;
+}
+
+static ok_status choose_engine(ok_study *study)
+{
+    const ok_observations *train = &study->split.train;
+    study->points = ok_points_new(&study->pool, train->count);
+    OK_TRY(ok_pool_check(&study->pool));
+    ok_points_place(&study->points, &study->setting.geometry, train->east, train->north);
+    OK_TRY(ok_tapering_plan(study));
+    const ok_job *job = &study->job;
+    const ok_engine_kind **kind = &study->setting.engine.kind;
+    OK_TRY(ok_job_at(job, "engine",
+                     ok_engine_choose(ok_job_text(job, "engine.name", ""), &study->model, kind)));
+    if (study->plan.solver != OK_CG)
+        return OK_SUCCESS;
+    if (!(*kind)->without_factor)
+        return ok_job_at(job, "engine.solver",
+                         OK_REFUSE("the %s engine has no cg solver; remove the key, or "
+                                   "use the sparse engine",
+                                   (*kind)->name));
+    if (needs_factor(study))
+        return ok_job_at(job, "engine.solver",
+                         OK_REFUSE("cg gives kriging means only, and %s", needs_factor(study)));
+    *kind = (*kind)->without_factor;
+    return OK_SUCCESS;
+}
+
+static ok_status check_memory(ok_study *study)
+{
+    const ok_group group = study->job.group;
+    ok_engine_options *options = &study->setting.engine;
+    const ok_status status =
+        ok_engine_check_memory(options, &study->points, &study->model, group.size, group);
+    if (status == OK_SUCCESS || !options->kind->without_factor || study->plan.solver == OK_DIRECT)
+        return status;
+    if (needs_factor(study))
+        return OK_REFUSE("%s. Conjugate gradients would give kriging means in less, but %s",
+                         ok_message(), needs_factor(study));
+    options->kind = options->kind->without_factor;
+    return ok_engine_check_memory(options, &study->points, &study->model, group.size, group);
+}
+
+ok_status ok_study_fit_to_machine(ok_study *study)
+{
+    OK_TRY(ok_plan_check_ranks(&study->job, &study->plan, study->job.group.size));
+    if (ok_study_needs_matrix(study))
+        OK_TRY(check_memory(study));
+    if (study->setting.engine.kind->means_only)
+        ok_warn("%sconjugate gradients give the kriging means alone: there are no deviations, no "
+                "log-likelihood, and no scores but rmse and mae%s",
+                study->plan.solver == OK_CG ? "" : "the sparse factor would not fit in memory, so ",
+                study->plan.data.transform == OK_IDENTITY
+                    ? ""
+                    : ", and means stay on the transformed scale");
+    return ok_tapering_check(study);
+}
+
 static ok_status prepare(ok_study *study, ok_saved *saved)
 {
     ok_job *job = &study->job;
@@ -54,6 +120,7 @@ static ok_status prepare(ok_study *study, ok_saved *saved)
     OK_TRY(ok_agree(job->group.comm, ok_plan_make(job, &study->pool, &study->plan)));
     OK_TRY(read_data(study, saved));
     OK_TRY(ok_agree(job->group.comm, settle(study, saved)));
+    OK_TRY(ok_agree(job->group.comm, choose_engine(study)));
     return ok_targets_read(study);
 }
 
@@ -111,6 +178,9 @@ void ok_study_describe(const ok_study *study)
             ok_phrase_list(&estimated, "%s", model->slots[k].name);
     ok_note("model: %s with %s distance; %s%s", families.text, ok_distance_names[model->distance],
             estimated.text[0] ? "to estimate: " : "all parameters given", estimated.text);
+    if (model->taper.shape > 0)
+        ok_note("taper: %s with range %g", ok_taper_names[model->taper.smoothness],
+                model->taper.range);
     if (study->targets.has_grid)
         ok_note("targets: a grid of %" PRId64 " x %" PRId64, study->targets.grid.east.count,
                 study->targets.grid.north.count);

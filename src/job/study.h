@@ -20,12 +20,17 @@ typedef struct {
     ok_setting setting;
     ok_model model;
     ok_split split;
+    ok_points points; /* of the training rows */
     ok_targets targets;
 } ok_study;
 
 /* Collective. The caller closes the study, after a failure too. */
 ok_status ok_study_open(ok_study *study, const ok_job *job);
 void ok_study_close(ok_study *study);
+
+/* Collective. Refuses a job that does not fit the ranks and memory at hand. Where only the factor
+ * does not fit, it turns to the engine's form without one, if the job allows. */
+ok_status ok_study_fit_to_machine(ok_study *study);
 
 /* With `fit: none` and nothing to predict, no matrix is needed. */
 bool ok_study_needs_matrix(const ok_study *study);

@@ -18,7 +18,7 @@ static void put_number(json_t *object, const char *key, double number)
 
 json_t *ok_summary_start(const ok_study *study)
 {
-    const ok_engine_kind *engine = study->plan.engine.kind;
+    const ok_engine_kind *engine = study->setting.engine.kind;
     return json_pack(
         "{s{so sI sI sI} ss sb si}", "data", "value", ok_json_text(study->dataset.labels.name),
         "observations", (json_int_t)study->split.train.count, "test_observations",
@@ -55,7 +55,7 @@ ok_status ok_summary_add_fit(json_t *section, ok_field *field, const ok_fit *fit
     const ok_model *model = &field->model;
     json_t *errors = json_object();
     ok_note("fit: log-likelihood %.4f after %d factorization%s", field->loglik,
-            field->factorizations, field->factorizations == 1 ? "" : "s");
+            field->engine.factorizations, field->engine.factorizations == 1 ? "" : "s");
     for (int k = 0; k < model->count; k++) {
         const double error = fit->standard_errors[k];
         if (ok_model_moves(model, k))
@@ -72,7 +72,9 @@ ok_status ok_summary_add_fit(json_t *section, ok_field *field, const ok_fit *fit
     put_number(section, "bic", fit->bic);
     json_object_set_new(section, "converged", json_boolean(fit->converged));
     json_object_set_new(section, "iterations", json_integer(fit->iterations));
-    json_object_set_new(section, "factorizations", json_integer(field->factorizations));
+    json_object_set_new(section, "factorizations", json_integer(field->engine.factorizations));
+    if (field->engine.analyses > 0)
+        json_object_set_new(section, "analyses", json_integer(field->engine.analyses));
     put_number(section, "nonzero_share", field->engine.kind->nonzero_share(&field->engine));
     return OK_SUCCESS;
 }

@@ -40,6 +40,17 @@ double ok_support_is_range(const double *p)
     return p[0];
 }
 
+double ok_smoothness_half(const double *p)
+{
+    (void)p;
+    return 0.5;
+}
+
+double ok_smoothness_of_power(const double *p)
+{
+    return p[1] < 2 ? p[1] / 2 : INFINITY;
+}
+
 void ok_cap_unless_straight(ok_distance distance, double cap, ok_bounds *bounds)
 {
     if (OK_WITH(distance) & OK_WITH_STRAIGHT)

@@ -57,6 +57,9 @@ typedef struct {
     /* The distance from which the correlation is zero. NULL if there is none. */
     double (*support)(const double *p);
 
+    /* The smoothness of the Matern that is like it at the origin. NULL if it is infinite. */
+    double (*smoothness)(const double *p);
+
     /* How far the correlation reaches, in ranges, as the shapes change. A fit searches for that
      * distance, which the data fix far better than the range. Optional. */
     double (*reach)(const double *p);
@@ -82,6 +85,10 @@ static inline void ok_put_slope(double *const *slopes, int k, int lag, double sl
 
 double ok_preset_one(const double *p);
 double ok_support_is_range(const double *p);
+double ok_smoothness_half(const double *p);
+
+/* For a correlation that falls as x^p[1] at the origin. */
+double ok_smoothness_of_power(const double *p);
 
 /* Great-circle and Manhattan distance need a completely monotone correlation, which caps a shape.
  */

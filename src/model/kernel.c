@@ -17,7 +17,8 @@ struct ok_kernel {
     const ok_vector_loops *loops;
     ok_metric metric;
     bool moves[OK_MAX_PARAMETERS];
-    double *tables; /* the covariance's, then one for each parameter */
+    double *tables;                        /* the covariance's, then one for each parameter */
+    double at_zero[OK_MAX_PARAMETERS + 1]; /* likewise; NaN until a diagonal asks */
     unsigned char states[OK_PIECES];
     double fit[OK_TERMS][OK_TERMS]; /* from values at the nodes to Chebyshev coefficients */
     double nodes[SAMPLES];
@@ -54,6 +55,8 @@ ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path)
  * two pieces, or else a range. */
 static double unit_distance(const ok_model *model)
 {
+    if (isfinite(ok_model_support(model)))
+        return ok_model_support(model);
     for (int s = 0; s < model->structure_count; s++)
         if (model->structures[s].family->support)
             return model->structures[s].family->support(model->values +
@@ -95,6 +98,8 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
 {
     kernel->model = *model;
     kernel->metric = metric_of(model);
+    for (int i = 0; i <= model->count; i++)
+        kernel->at_zero[i] = NAN;
     for (int k = 0; k < model->count; k++)
         kernel->moves[k] = ok_model_moves(model, k);
     for (int piece = 0; piece < OK_PIECES; piece++) {
@@ -182,11 +187,16 @@ static double missing_entry(ok_kernel *kernel, int what, double key)
         return entry;
     }
     const double h = distance_of(&kernel->metric, key);
+    if (h == 0 && !isnan(kernel->at_zero[what + 1]))
+        return kernel->at_zero[what + 1];
     double value, *slopes[OK_MAX_PARAMETERS] = {NULL};
     if (what != OK_COVARIANCE)
         slopes[what] = &entry;
     ok_model_covariance(&kernel->model, 1, &h, &value, what == OK_COVARIANCE ? NULL : slopes);
-    return what == OK_COVARIANCE ? value : entry;
+    entry = what == OK_COVARIANCE ? value : entry;
+    if (h == 0)
+        kernel->at_zero[what + 1] = entry;
+    return entry;
 }
 
 /* Turns h dC/dh into the derivative by the ratio or by the angle. With a and b the lag's parts

@@ -1,6 +1,7 @@
 #include "model/model.h"
 
 #include "base/text.h"
+#include "model/special.h"
 
 #include <string.h>
 
@@ -168,14 +169,26 @@ void ok_model_rescale(ok_model *model, double factor)
 double ok_model_support(const ok_model *model)
 {
     double support = 0;
+    for (int s = 0; s < model->structure_count && !isinf(support); s++) {
+        const ok_family *family = model->structures[s].family;
+        const double own = family->support
+                               ? family->support(model->values + model->structures[s].variance + 1)
+                               : INFINITY;
+        support = isnan(support) && !isinf(own) ? NAN : own <= support ? support : own;
+    }
+    return model->taper.shape > 0 ? fmin(support, model->taper.range) : support;
+}
+
+double ok_model_smoothness(const ok_model *model)
+{
+    double least = INFINITY;
     for (int s = 0; s < model->structure_count; s++) {
         const ok_structure *structure = &model->structures[s];
-        if (!structure->family->support)
-            return INFINITY;
-        support =
-            fmax(support, structure->family->support(model->values + structure->variance + 1));
+        if (structure->family->smoothness)
+            least =
+                fmin(least, structure->family->smoothness(model->values + structure->variance + 1));
     }
-    return support;
+    return least;
 }
 
 static void add_structure(const ok_model *model, const ok_structure *structure, const ok_lags *lags,
@@ -206,6 +219,23 @@ static void add_structure(const ok_model *model, const ok_structure *structure, 
     }
 }
 
+static void apply_taper(const ok_model *model, const ok_lags *lags, double *values,
+                        double *const *slopes, double *stretch)
+{
+    double x[OK_MAX_LAGS] = {0};
+    ok_special w[OK_MAX_LAGS];
+    for (int i = 0; i < lags->count; i++)
+        x[i] = lags->h[i] / model->taper.range;
+    ok_wendland_function(model->taper.smoothness, model->taper.shape, lags->count, x, false, w);
+    for (int i = 0; i < lags->count; i++) {
+        stretch[i] = stretch[i] * w[i].value - values[i] * w[i].stretch;
+        values[i] *= w[i].value;
+        for (int k = 0; slopes && k < model->nugget; k++)
+            if (slopes[k])
+                slopes[k][i] *= w[i].value;
+    }
+}
+
 void ok_model_covariance(const ok_model *model, int count, const double *h, double *values,
                          double *const *slopes)
 {
@@ -214,6 +244,8 @@ void ok_model_covariance(const ok_model *model, int count, const double *h, doub
     memset(values, 0, (size_t)count * sizeof *values);
     for (int s = 0; s < model->structure_count; s++)
         add_structure(model, &model->structures[s], &lags, values, slopes, stretch);
+    if (model->taper.shape > 0)
+        apply_taper(model, &lags, values, slopes, stretch);
     for (int i = 0; slopes && i < count; i++) {
         ok_put_slope(slopes, model->nugget, i, 0);
         if (model->ratio >= 0) {

@@ -1,9 +1,10 @@
-/* A covariance model: a sum of structures, each a variance times a family, and a nugget. It is a
- * plain value, and all its parameters lie in one vector. */
+/* A covariance model: a sum of structures, each a variance times a family, perhaps tapered, and a
+ * nugget. It is a plain value, and all its parameters lie in one vector. */
 #ifndef OK_MODEL_MODEL_H
 #define OK_MODEL_MODEL_H
 
 #include "model/family.h"
+#include "model/taper.h"
 
 enum { OK_MAX_STRUCTURES = 6, OK_MAX_PARAMETERS = 32, OK_NAME_SIZE = 32 };
 
@@ -26,6 +27,7 @@ typedef struct {
     ok_distance distance;
     int structure_count, count;
     ok_structure structures[OK_MAX_STRUCTURES];
+    ok_taper taper;
     int nugget, ratio, angle; /* places in the vector; the last two are -1 without anisotropy */
     ok_slot slots[OK_MAX_PARAMETERS];
     double values[OK_MAX_PARAMETERS]; /* NaN until a value is given or guessed */
@@ -56,8 +58,12 @@ double ok_model_sill(const ok_model *model);
 /* Multiplies the variances and the nugget. */
 void ok_model_rescale(ok_model *model, double factor);
 
-/* The distance from which the covariance is zero; infinite for most families. */
+/* The distance from which the covariance is zero; infinite for most families, and NaN while
+ * a range that sets it has no value. */
 double ok_model_support(const ok_model *model);
+
+/* That of the roughest structure, as a Matern's smoothness, without the taper. */
+double ok_model_smoothness(const ok_model *model);
 
 /* The plain path: covariances without the nugget at up to OK_MAX_LAGS distances. If `slopes` is
  * given, slopes[k] gets the derivatives by parameter k unless it is NULL. For `ratio` and `angle`,

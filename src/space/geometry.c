@@ -18,6 +18,19 @@ bool ok_is_flat(ok_distance distance)
     return distance != OK_CHORDAL && distance != OK_GREAT_CIRCLE;
 }
 
+double ok_chord_of(ok_distance distance, double h)
+{
+    if (distance != OK_GREAT_CIRCLE || isnan(h))
+        return h;
+    return 2 * OK_RADIUS * sin(fmin(h / OK_RADIUS, M_PI) / 2);
+}
+
+double ok_distance_of_chord(ok_distance distance, double chord)
+{
+    return distance == OK_GREAT_CIRCLE ? 2 * OK_RADIUS * asin(fmin(chord / (2 * OK_RADIUS), 1))
+                                       : chord;
+}
+
 double ok_wrap(double lon)
 {
     const double wrapped = remainder(lon, 360);

@@ -37,6 +37,10 @@ typedef struct {
     double *x, *y, *z;
 } ok_points;
 
+/* The straight line between points that lie at a distance, and back. */
+double ok_chord_of(ok_distance distance, double h);
+double ok_distance_of_chord(ok_distance distance, double chord);
+
 /* A longitude in [-180, 180). */
 double ok_wrap(double lon);
 

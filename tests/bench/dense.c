@@ -112,7 +112,7 @@ static ok_status measure(const ok_job *job, ok_study *study)
     timings t = {.evaluation = INFINITY, .fill = INFINITY, .pdpotrf = INFINITY};
     ok_matrix matrix;
     ok_status status =
-        ok_matrix_open(&matrix, ok_layout_choose(&study->plan.engine, n, group.size), group);
+        ok_matrix_open(&matrix, ok_layout_choose(&study->setting.engine, n, group.size), group);
     if (status == OK_SUCCESS)
         status = take_turns(study, &matrix, &t);
     ok_matrix_close(&matrix);

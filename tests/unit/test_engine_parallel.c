@@ -13,7 +13,7 @@ enum { N = 330, VECTORS = 9, TARGETS = 11 };
 static const ok_engine_kind *dense(void)
 {
     const ok_engine_kind *kind;
-    assert_ok(ok_engine_choose("dense", &kind));
+    assert_ok(ok_engine_choose("dense", &(ok_model){0}, &kind));
     return kind;
 }
 
@@ -31,10 +31,11 @@ static double *whole(ok_pool *pool, const reference *r, int what, const ok_point
     return matrix;
 }
 
-static reference make_reference(ok_pool *pool)
+static reference make_reference(ok_pool *pool, ok_taper taper)
 {
     reference r = {.model = make_model("matern", OK_CHORDAL,
                                        "variance=2 range=2000 smoothness=1.2 nugget=0.1")};
+    r.model.taper = taper;
     const ok_observations places = draw_places(pool, OK_CHORDAL, N);
     r.points = points_of(pool, &places, OK_CHORDAL);
     r.slope = whole(pool, &r, 1, &r.points);
@@ -94,23 +95,46 @@ static void check_engine(ok_pool *pool, const reference *r, ok_engine_options op
     check_product(got, r->slope, N, r->vectors);
     if (engine.kind->krige)
         check_kriging(pool, &engine, r);
-    assert_ok(engine.kind->invert(&engine, got));
+    if (engine.kind->inverse_diagonal) {
+        assert_ok(engine.kind->inverse_diagonal(&engine, got));
+        for (int64_t i = 0; i < N; i++)
+            assert_close(got[i], r->inverse[i * (N + 1)], 1e-10);
+    }
+    /* The sparse engine's traces are differences, good to a millionth. */
+    double trace, wanted = ok_dot((int64_t)N * N, r->inverse, r->slope);
+    const double precision = engine.kind->needs_support ? 1e-6 : 1e-11;
+    assert_ok(engine.kind->trace(&engine, 1, r->model.values[1], &trace));
+    assert_close(trace, wanted, precision * fabs(wanted));
+    wanted = 0;
     for (int64_t i = 0; i < N; i++)
-        assert_close(got[i], r->inverse[i * (N + 1)], 1e-10);
-    assert_close(engine.kind->trace(&engine, 1), ok_dot((int64_t)N * N, r->inverse, r->slope),
-                 1e-11);
+        wanted += r->inverse[i * (N + 1)];
+    assert_ok(engine.kind->trace(&engine, r->model.nugget, 0.1, &trace));
+    assert_close(trace, wanted, precision * wanted);
     ok_engine_close(&engine);
 }
 
 TEST(every_operation_matches_lapack_in_every_layout)
 {
     OK_SCOPED_POOL(pool);
-    const reference r = make_reference(&pool);
+    const reference r = make_reference(&pool, (ok_taper){0});
     const int ranks = ok_group_of(MPI_COMM_WORLD).size, blocks[] = {0, 4, 37, 300, 1000};
     for (int rows = 1; rows <= ranks; rows++)
         for (int b = 0; ranks % rows == 0 && b < OK_COUNT(blocks); b++)
             check_engine(&pool, &r, (ok_engine_options){dense(), rows, ranks / rows, blocks[b], 0});
     check_engine(&pool, &r, (ok_engine_options){.kind = &ok_blocks_engine, .parts = 1});
+}
+
+TEST(the_sparse_engine_matches_lapack_from_a_diagonal_matrix_to_a_full_one)
+{
+    static const double ranges[] = {1, 900, 4000, 20000};
+    for (int i = 0; i < OK_COUNT(ranges); i++) {
+        OK_SCOPED_POOL(pool);
+        const reference r = make_reference(&pool, (ok_taper){1, 3, ranges[i]});
+        ok_engine_options options = {0};
+        assert_ok(ok_engine_choose("auto", &r.model, &options.kind));
+        assert_string_equal(options.kind->name, "sparse");
+        check_engine(&pool, &r, options);
+    }
 }
 
 static double loglik_at(ok_field *field, ok_model model, int k, double step, bool profiled)
@@ -157,13 +181,14 @@ TEST(the_gradient_matches_differences_of_the_likelihood)
 TEST(sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_do)
 {
     const ok_engine_options options = {.kind = dense()};
-    double bytes;
-    assert_int_equal(options.kind->size(&options, 46341, 1, &bytes), OK_BAD_INPUT);
+    ok_engine_size size;
+    assert_int_equal(options.kind->size(&options, &(ok_points){.count = 46341}, NULL, 1, &size),
+                     OK_BAD_INPUT);
     assert_non_null(strstr(ok_message(), "at least 2 ranks"));
-    assert_ok(options.kind->size(&options, 46341, 2, &bytes));
-    assert_close(bytes, 4.0 * 46341 * 46341 / 2, 0.15 * bytes);
-    assert_ok(options.kind->size(&options, 1000000, 1024, &bytes));
-    assert_true(bytes > 4e12 / 1024);
+    assert_ok(options.kind->size(&options, &(ok_points){.count = 46341}, NULL, 2, &size));
+    assert_close(size.bytes, 4.0 * 46341 * 46341 / 2, 0.15 * size.bytes);
+    assert_ok(options.kind->size(&options, &(ok_points){.count = 1000000}, NULL, 1024, &size));
+    assert_true(size.bytes > 4e12 / 1024);
 }
 
 int main(void)
@@ -179,6 +204,7 @@ int main(void)
     }
     const struct CMUnitTest engines[] = {
         cmocka_unit_test(every_operation_matches_lapack_in_every_layout),
+        cmocka_unit_test(the_sparse_engine_matches_lapack_from_a_diagonal_matrix_to_a_full_one),
         cmocka_unit_test(the_gradient_matches_differences_of_the_likelihood),
         cmocka_unit_test(
             sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_do),
@@ -186,6 +212,7 @@ int main(void)
     const int failed = cmocka_run_group_tests(engines, NULL, NULL);
     if (failed)
         MPI_Abort(MPI_COMM_WORLD, 1);
+    ok_engines_finish();
     MPI_Finalize();
     return 0;
 }

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     block *begin, *end; /* this rank's */
     double *scratch;
+    bool inverted;
 } blocks;
 
 static ok_status open_blocks(ok_engine *engine)
@@ -22,7 +23,7 @@ static ok_status open_blocks(ok_engine *engine)
     blocks *state = OK_NEW(&engine->pool, blocks, 1);
     block *own = OK_NEW(&engine->pool, block, parts / engine->group.size + 1);
     OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
-    *state = (blocks){own, own, OK_NEW(&engine->pool, double, side *side)};
+    *state = (blocks){own, own, OK_NEW(&engine->pool, double, side *side), false};
     for (int64_t part = engine->group.rank; part < parts; part += engine->group.size) {
         const int64_t first = ok_part_start(n, parts, part);
         const int64_t size = ok_part_start(n, parts, part + 1) - first;
@@ -35,7 +36,8 @@ static ok_status open_blocks(ok_engine *engine)
 
 static ok_status factor(ok_engine *engine, double *log_det)
 {
-    const blocks *state = engine->state;
+    blocks *state = engine->state;
+    state->inverted = false;
     const ok_model *model = ok_kernel_model(engine->kernel);
     const double diagonal = ok_model_sill(model) + model->values[model->nugget];
     *log_det = 0;
@@ -73,30 +75,26 @@ static ok_status solve(ok_engine *engine, int count, double *vectors)
     return OK_SUCCESS;
 }
 
-static ok_status invert(ok_engine *engine, double *diagonal)
+static ok_status trace(ok_engine *engine, int k, double unit, double *sum)
 {
-    const blocks *state = engine->state;
-    memset(diagonal, 0, (size_t)engine->points.count * sizeof *diagonal);
-    for (const block *b = state->begin; b < state->end; b++) {
-        ok_cholesky_invert(b->points.count, b->matrix);
-        for (int64_t i = 0; i < b->points.count; i++)
-            diagonal[b->first + i] = b->matrix[i * (b->points.count + 1)];
-    }
-    ok_group_sum(engine->group, diagonal, engine->points.count);
-    return OK_SUCCESS;
-}
-
-static double trace(ok_engine *engine, int k)
-{
-    const blocks *state = engine->state;
-    double sum = 0;
+    (void)unit;
+    blocks *state = engine->state;
+    *sum = 0;
     for (const block *b = state->begin; b < state->end; b++) {
         const int64_t size = b->points.count;
+        if (!state->inverted)
+            ok_cholesky_invert(size, b->matrix);
+        if (k == ok_kernel_model(engine->kernel)->nugget) {
+            for (int64_t i = 0; i < size; i++)
+                *sum += b->matrix[i * (size + 1)];
+            continue;
+        }
         ok_kernel_tile(engine->kernel, k, &b->points, &b->points, state->scratch, size);
-        sum += ok_dot(size * size, state->scratch, b->matrix);
+        *sum += ok_dot(size * size, state->scratch, b->matrix);
     }
-    ok_group_sum(engine->group, &sum, 1);
-    return sum;
+    state->inverted = true;
+    ok_group_sum(engine->group, sum, 1);
+    return OK_SUCCESS;
 }
 
 static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
@@ -119,7 +117,7 @@ const ok_engine_kind ok_blocks_engine = {
     .open = open_blocks,
     .factor = factor,
     .solve = solve,
-    .invert = invert,
+
     .trace = trace,
     .slope_times = slope_times,
 };

@@ -10,6 +10,7 @@
 
 typedef struct {
     ok_matrix matrix;
+    bool inverted;
     double *scratch;        /* one tile */
     double *panel, *strips; /* allocated by the first kriging */
 } dense;
@@ -30,8 +31,11 @@ static bool is_addressable(const ok_layout *layout)
            INT_MAX;
 }
 
-static ok_status size_dense(const ok_engine_options *options, int64_t n, int ranks, double *bytes)
+static ok_status size_dense(const ok_engine_options *options, const ok_points *points,
+                            const ok_model *model, int ranks, ok_engine_size *size)
 {
+    (void)model;
+    const int64_t n = points->count;
     const ok_layout layout = ok_layout_choose(options, n, ranks);
     if (!is_addressable(&layout)) {
         const ok_engine_options automatic = {.block = options->block};
@@ -49,15 +53,16 @@ static ok_status size_dense(const ok_engine_options *options, int64_t n, int ran
     const double rows = (double)ok_layout_stride(&layout, 0), page = 512;
     const double columns = (double)ok_layout_share(&layout, n, 0, layout.columns);
     const double triangle = columns * fmin(rows, rows / 2 + layout.block + page);
-    *bytes = 8 * (triangle + (double)(n * panel_size(n) + ok_stream_space(&layout)));
+    size->nonzeros = (double)n * (double)n;
+    size->bytes = 8 * (triangle + (double)(n * panel_size(n) + ok_stream_space(&layout)));
     return OK_SUCCESS;
 }
 
 static ok_status open_dense(ok_engine *engine)
 {
     const int64_t n = engine->points.count;
-    double bytes;
-    OK_TRY(size_dense(&engine->options, n, engine->group.size, &bytes));
+    ok_engine_size size;
+    OK_TRY(size_dense(&engine->options, &engine->points, NULL, engine->group.size, &size));
     const ok_layout layout = ok_layout_choose(&engine->options, n, engine->group.size);
     dense *state = OK_NEW(&engine->pool, dense, 1);
     double *scratch = OK_NEW(&engine->pool, double, (int64_t)layout.block *layout.block);
@@ -86,7 +91,10 @@ static void fill_tile(ok_engine *engine, int what, const ok_tile *tile, double *
 
 static ok_status factor(ok_engine *engine, double *log_det)
 {
-    ok_matrix *matrix = &((dense *)engine->state)->matrix;
+    dense *state = engine->state;
+    ok_matrix *matrix = &state->matrix;
+    state->inverted = false;
+    engine->factorizations++;
     const ok_model *model = ok_kernel_model(engine->kernel);
     const double diagonal = ok_model_sill(model) + model->values[model->nugget];
     double clock = ok_clock();
@@ -141,27 +149,44 @@ static ok_status krige(ok_engine *engine, const ok_points *targets, int count,
     return OK_SUCCESS;
 }
 
-static ok_status invert(ok_engine *engine, double *diagonal)
+static ok_status invert(ok_engine *engine)
 {
-    ok_matrix *matrix = &((dense *)engine->state)->matrix;
+    dense *state = engine->state;
+    if (state->inverted)
+        return OK_SUCCESS;
     const double clock = ok_clock();
-    const bool inverted = ok_matrix_invert(matrix);
+    state->inverted = ok_matrix_invert(&state->matrix);
+    ok_timer_add(OK_INVERT, clock);
+    return ok_agree(engine->group.comm, state->inverted
+                                            ? OK_SUCCESS
+                                            : OK_FAIL("pdpotri met a zero pivot; add a nugget"));
+}
+
+static ok_status inverse_diagonal(ok_engine *engine, double *diagonal)
+{
+    OK_TRY(invert(engine));
+    const ok_matrix *matrix = &((dense *)engine->state)->matrix;
     memset(diagonal, 0, (size_t)engine->points.count * sizeof *diagonal);
     for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
         for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++)
             diagonal[tile.row + i] = tile.entries[i * (matrix->stride + 1)];
     ok_group_sum(engine->group, diagonal, engine->points.count);
-    ok_timer_add(OK_INVERT, clock);
-    return ok_agree(engine->group.comm,
-                    inverted ? OK_SUCCESS : OK_FAIL("pdpotri met a zero pivot; add a nugget"));
+    return OK_SUCCESS;
 }
 
-static double trace(ok_engine *engine, int k)
+static ok_status trace(ok_engine *engine, int k, double unit, double *result)
 {
+    (void)unit;
+    OK_TRY(invert(engine));
     dense *state = engine->state;
+    const bool by_nugget = k == ok_kernel_model(engine->kernel)->nugget;
     const double clock = ok_clock();
     double sum = 0;
     for (ok_tile tile = {0}; ok_matrix_next(&state->matrix, &tile);) {
+        for (int64_t i = 0; by_nugget && tile.row == tile.column && i < tile.width; i++)
+            sum += tile.entries[i * (state->matrix.stride + 1)];
+        if (by_nugget)
+            continue;
         fill_tile(engine, k, &tile, state->scratch, tile.height);
         for (int64_t j = 0; j < tile.width; j++) {
             const double *slope = state->scratch + j * tile.height;
@@ -173,7 +198,8 @@ static double trace(ok_engine *engine, int k)
     }
     ok_group_sum(engine->group, &sum, 1);
     ok_timer_add(OK_GRADIENT, clock);
-    return sum;
+    *result = sum;
+    return OK_SUCCESS;
 }
 
 static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
@@ -217,7 +243,7 @@ const ok_engine_kind ok_dense_engine = {
     .factor = factor,
     .solve = solve,
     .krige = krige,
-    .invert = invert,
+    .inverse_diagonal = inverse_diagonal,
     .trace = trace,
     .slope_times = slope_times,
     .nonzero_share = nonzero_share,

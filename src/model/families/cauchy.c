@@ -45,5 +45,6 @@ const ok_family ok_cauchy = {
     .distances = OK_WITH_ANY,
     .narrow = narrow,
     .reach = reach,
+    .smoothness = ok_smoothness_of_power,
     .correlation = correlation,
 };

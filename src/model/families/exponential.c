@@ -43,6 +43,7 @@ const ok_family ok_powered_exponential = {
     .parameters = {OK_RANGE_PARAMETER, {.name = "shape", .bounds = {.upper = 2}, .guess = 1}},
     .distances = OK_WITH_ANY,
     .narrow = narrow,
+    .smoothness = ok_smoothness_of_power,
     .correlation = powered,
 };
 
@@ -52,6 +53,7 @@ const ok_family ok_exponential = {
     .validity = "any distance",
     .parameters = {OK_RANGE_PARAMETER},
     .distances = OK_WITH_ANY,
+    .smoothness = ok_smoothness_half,
     .correlation = exponential,
 };
 

@@ -30,6 +30,11 @@ static double reach(const double *p)
     return sqrt(1 + p[SMOOTHNESS]);
 }
 
+static double smoothness(const double *p)
+{
+    return p[SMOOTHNESS];
+}
+
 const ok_family ok_matern = {
     .name = "matern",
     .formula = "2^(1-smoothness) / Gamma(smoothness) x^smoothness K_smoothness(x)",
@@ -43,5 +48,6 @@ const ok_family ok_matern = {
     .distances = OK_WITH_ANY,
     .narrow = narrow,
     .reach = reach,
+    .smoothness = smoothness,
     .correlation = correlation,
 };

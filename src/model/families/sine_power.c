@@ -22,5 +22,6 @@ const ok_family ok_sine_power = {
     .parameters = {{.name = "weight", .bounds = {.upper = 1, .reaches_lower = true}, .guess = 0.7},
                    {.name = "shape", .bounds = {.upper = 2}, .guess = 1}},
     .distances = OK_WITH(OK_CHORDAL) | OK_WITH(OK_GREAT_CIRCLE),
+    .smoothness = ok_smoothness_of_power,
     .correlation = correlation,
 };

@@ -26,5 +26,6 @@ const ok_family ok_spherical = {
     .many_optima = true,
     .narrow = narrow,
     .support = ok_support_is_range,
+    .smoothness = ok_smoothness_half,
     .correlation = correlation,
 };

@@ -42,6 +42,11 @@ static double preset_shape(const double *p)
     return 2 + p[SMOOTHNESS];
 }
 
+static double smoothness(const double *p)
+{
+    return p[SMOOTHNESS] + 0.5;
+}
+
 const ok_family ok_wendland = {
     .name = "wendland",
     .formula =
@@ -63,5 +68,6 @@ const ok_family ok_wendland = {
     .many_optima = true,
     .narrow = narrow,
     .support = ok_support_is_range,
+    .smoothness = smoothness,
     .correlation = correlation,
 };

@@ -1,0 +1,390 @@
+#include "engine/sparse/solver.h"
+
+#include "base/log.h"
+#include "base/machine.h"
+#include "base/text.h"
+#include "base/timer.h"
+
+#include <petscksp.h>
+#include <stdlib.h>
+
+/* MUMPS's controls and results, by their numbers in its manual. */
+enum {
+    ICNTL_MATCHING = 6,
+    ICNTL_ORDERING = 7,
+    ICNTL_SCALING = 8,
+    ICNTL_EXTRA_ROOM = 14,
+    ICNTL_SOLUTION_LAYOUT = 21,
+    ICNTL_BLOCK = 27,
+    ICNTL_INVERSE = 30,
+    ICNTL_DETERMINANT = 33,
+    INFOG_STATUS = 1,
+    INFOG_NEGATIVE_PIVOTS = 12,
+    INFOG_MEGABYTES = 16,
+    INFOG_EXPONENT = 34,
+    RINFOG_MANTISSA = 12,
+    RINFOG_LEAST_PIVOT = 19,
+    ORDER_AMF = 2,
+    ORDER_PORD = 4,
+};
+
+enum { MOST_RETRIES = 8 };
+
+struct ok_solver {
+    ok_group group;
+    const ok_pattern *pattern;
+    PetscInt n, rows;
+    bool direct;
+    Mat matrix, factor;
+    KSP krylov;
+    PetscInt extra_room; /* per cent of MUMPS's estimate, once that has proved too small */
+    PetscInt *indices;   /* one row's */
+    PetscErrorCode fault;
+    ok_pool pool;
+};
+
+static bool started_petsc;
+
+static ok_status outcome(const ok_solver *solver, PetscErrorCode code)
+{
+    const char *kind = "";
+    char *detail = NULL;
+    if (code)
+        PetscErrorMessage(code, &kind, &detail);
+    return ok_agree(solver->group.comm,
+                    code ? OK_FAIL("PETSc failed: %s; check its options, and the memory",
+                                   detail && *detail ? detail
+                                   : kind            ? kind
+                                                     : "no reason given")
+                         : OK_SUCCESS);
+}
+
+/* PETSc reads its own options from PETSC_OPTIONS. */
+static PetscErrorCode start_petsc(MPI_Comm comm)
+{
+    PetscBool running;
+    PetscCall(PetscInitialized(&running));
+    if (running)
+        return 0;
+    MPI_Comm_dup(comm, &PETSC_COMM_WORLD);
+    PetscCall(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+    PetscCall(PetscInitializeNoArguments());
+    started_petsc = true;
+    return 0;
+}
+
+void ok_solver_finish(void)
+{
+    if (started_petsc)
+        PetscFinalize();
+    started_petsc = false;
+}
+
+/* `own` and `other` count each row's entries in this rank's columns and in the others'. */
+static PetscErrorCode make_matrix(ok_solver *solver, PetscInt *own, PetscInt *other)
+{
+    const ok_pattern *pattern = solver->pattern;
+    for (PetscInt i = 0; i < solver->rows; i++) {
+        int64_t count;
+        const int32_t *columns = ok_pattern_row(pattern, pattern->first + i, &count);
+        while (own[i] < count && columns[own[i]] < pattern->end)
+            own[i]++;
+        other[i] = (PetscInt)count - own[i];
+    }
+    PetscCall(MatCreateSBAIJ(solver->group.comm, 1, solver->rows, solver->rows, solver->n,
+                             solver->n, 0, own, 0, other, &solver->matrix));
+    PetscCall(MatSetOption(solver->matrix, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
+    PetscCall(MatSetOption(solver->matrix, MAT_SPD, PETSC_TRUE));
+    PetscCall(MatSetOption(solver->matrix, MAT_SPD_ETERNAL, PETSC_TRUE));
+    return 0;
+}
+
+static PetscErrorCode apply_factor(PC preconditioner, Vec from, Vec to)
+{
+    ok_solver *solver;
+    PetscCall(PCShellGetContext(preconditioner, &solver));
+    return MatSolve(solver->factor, from, to);
+}
+
+/* With a factor, a Krylov method runs only if PETSc's options name one, and refines its solves. */
+static PetscErrorCode make_krylov(ok_solver *solver)
+{
+    PC preconditioner;
+    PetscCall(KSPCreate(solver->group.comm, &solver->krylov));
+    PetscCall(KSPSetOperators(solver->krylov, solver->matrix, solver->matrix));
+    PetscCall(KSPSetType(solver->krylov, solver->direct ? KSPPREONLY : KSPCG));
+    PetscCall(KSPSetTolerances(solver->krylov, 1e-12, 0, PETSC_DEFAULT, 20000));
+    PetscCall(KSPGetPC(solver->krylov, &preconditioner));
+    PetscCall(PCSetType(preconditioner, solver->direct ? PCSHELL : PCSOR));
+    if (solver->direct) {
+        PetscCall(PCShellSetContext(preconditioner, solver));
+        PetscCall(PCShellSetApply(preconditioner, apply_factor));
+        PetscCall(PCShellSetName(preconditioner, "MUMPS"));
+    }
+    return KSPSetFromOptions(solver->krylov);
+}
+
+ok_status ok_solver_open(ok_solver **opened, ok_group group, int64_t n, const ok_pattern *pattern,
+                         bool direct)
+{
+    OK_SCOPED_POOL(scratch);
+    const int64_t rows = pattern->end - pattern->first;
+    ok_solver *solver = *opened = calloc(1, sizeof *solver);
+    PetscInt *counts = OK_NEW(&scratch, PetscInt, 2 * rows);
+    if (solver) {
+        *solver = (ok_solver){.group = group,
+                              .pattern = pattern,
+                              .n = (PetscInt)n,
+                              .rows = (PetscInt)rows,
+                              .direct = direct};
+        solver->indices = OK_NEW(&solver->pool, PetscInt, pattern->widest);
+    }
+    const bool allocated = solver && solver->indices && counts;
+    OK_TRY(ok_agree(group.comm, allocated ? OK_SUCCESS : OK_FAIL("out of memory; use more nodes")));
+    if (!allocated)
+        return OK_FAILED;
+    OK_TRY(outcome(solver, start_petsc(group.comm)));
+    OK_TRY(outcome(solver, make_matrix(solver, counts, counts + rows)));
+    return outcome(solver, make_krylov(solver));
+}
+
+void ok_solver_close(ok_solver *solver)
+{
+    if (!solver)
+        return;
+    KSPDestroy(&solver->krylov);
+    MatDestroy(&solver->factor);
+    MatDestroy(&solver->matrix);
+    ok_pool_free(&solver->pool);
+    free(solver);
+}
+
+void ok_solver_put_row(ok_solver *solver, int64_t row, const double *values)
+{
+    int64_t count;
+    const int32_t *columns = ok_pattern_row(solver->pattern, row, &count);
+    for (int64_t i = 0; i < count; i++)
+        solver->indices[i] = columns[i];
+    if (!solver->fault)
+        solver->fault = MatSetValues(solver->matrix, 1, &(PetscInt){(PetscInt)row}, (PetscInt)count,
+                                     solver->indices, values, INSERT_VALUES);
+}
+
+ok_status ok_solver_assemble(ok_solver *solver)
+{
+    OK_TRY(outcome(solver, solver->fault));
+    OK_TRY(outcome(solver, MatAssemblyBegin(solver->matrix, MAT_FINAL_ASSEMBLY)));
+    return outcome(solver, MatAssemblyEnd(solver->matrix, MAT_FINAL_ASSEMBLY));
+}
+
+static PetscInt whole_result(const ok_solver *solver, int number)
+{
+    PetscInt value = 0;
+    MatMumpsGetInfog(solver->factor, number, &value);
+    return value;
+}
+
+static double real_result(const ok_solver *solver, int number)
+{
+    PetscReal value = NAN;
+    MatMumpsGetRinfog(solver->factor, number, &value);
+    return value;
+}
+
+/* PETSc's options override the controls that are set before the analysis, and not those after. */
+static PetscErrorCode analyse(ok_solver *solver)
+{
+    MatFactorInfo settings;
+    PetscCall(MatFactorInfoInitialize(&settings));
+    PetscCall(MatGetFactor(solver->matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &solver->factor));
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_MATCHING, 0));
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_SCALING, 0));
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_BLOCK, 128));
+    PetscBool ordered;
+    PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_mumps_icntl_7", &ordered));
+    /* An option, as PETSc overwrites this control on one rank. */
+    if (!ordered)
+        PetscCall(
+            PetscOptionsSetValue(NULL, "-mat_mumps_icntl_7", ok_phrase_of("%d", ORDER_AMF).text));
+    PetscCall(MatCholeskyFactorSymbolic(solver->factor, solver->matrix, NULL, &settings));
+    if (!ordered)
+        PetscCall(PetscOptionsClearValue(NULL, "-mat_mumps_icntl_7"));
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_DETERMINANT, 1));
+    if (solver->extra_room)
+        PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_EXTRA_ROOM, solver->extra_room));
+    return 0;
+}
+
+static ok_status refuse_status(const ok_solver *solver)
+{
+    const int status = (int)whole_result(solver, INFOG_STATUS);
+    const bool memory = status == -5 || status == -7 || status == -13 || status == -19;
+    return OK_FAIL(
+        "MUMPS failed with INFOG(1) = %d; %s", status,
+        status == -51 ? "the matrix passes the 32-bit limit of its ordering, so shorten the support"
+        : memory      ? "it ran out of memory, so use more nodes or a shorter support"
+                      : "its manual explains the code, and -mat_mumps_icntl_4 2 shows more");
+}
+
+static ok_status prepare(ok_solver *solver)
+{
+    const double clock = ok_clock();
+    OK_TRY(outcome(solver, analyse(solver)));
+    ok_timer_add(OK_ANALYSE, clock);
+    if (whole_result(solver, INFOG_STATUS) < 0)
+        return refuse_status(solver);
+    const char *source;
+    const double room = ok_rank_memory(solver->group, &source);
+    const double need = 1e6 * (double)whole_result(solver, INFOG_MEGABYTES);
+    if (need <= room)
+        return OK_SUCCESS;
+    return OK_REFUSE("the sparse factor needs %.3g GB on a rank, which has %.3g GB by %s; use more "
+                     "nodes or a shorter support, or krige means alone with engine.solver: cg",
+                     need / 1e9, room / 1e9, source);
+}
+
+static bool lacks_workspace(PetscInt status)
+{
+    return status == -8 || status == -9 || status == -11 || status == -12 || status == -14 ||
+           status == -15 || status == -17 || status == -20;
+}
+
+static ok_status factor_once(ok_solver *solver, PetscInt *status)
+{
+    /* PETSc does not use a factor again once MUMPS has failed on it. */
+    if (solver->factor && whole_result(solver, INFOG_STATUS) < 0)
+        MatDestroy(&solver->factor);
+    if (!solver->factor)
+        OK_TRY(prepare(solver));
+    MatFactorInfo settings;
+    MatFactorInfoInitialize(&settings);
+    const double clock = ok_clock();
+    const unsigned mode = ok_flush_subnormals();
+    const PetscErrorCode code = MatCholeskyFactorNumeric(solver->factor, solver->matrix, &settings);
+    ok_restore_subnormals(mode);
+    ok_timer_add(OK_FACTOR, clock);
+    *status = whole_result(solver, INFOG_STATUS);
+    return outcome(solver, code);
+}
+
+ok_status ok_solver_factor(ok_solver *solver, double least_pivot, ok_determinant *determinant)
+{
+    PetscInt status;
+    OK_TRY(factor_once(solver, &status));
+    for (int retry = 0; retry < MOST_RETRIES && lacks_workspace(status); retry++) {
+        MatMumpsGetIcntl(solver->factor, ICNTL_EXTRA_ROOM, &solver->extra_room);
+        solver->extra_room = 2 * PetscMax(solver->extra_room, 20);
+        ok_note("MUMPS ran out of workspace; trying again with %d%% more than its estimate",
+                (int)solver->extra_room);
+        OK_TRY(factor_once(solver, &status));
+    }
+    const bool singular = status == -10 || status == -40;
+    if (status < 0 && !singular)
+        return refuse_status(solver);
+    *determinant = (ok_determinant){real_result(solver, RINFOG_MANTISSA),
+                                    (double)whole_result(solver, INFOG_EXPONENT)};
+    if (singular || whole_result(solver, INFOG_NEGATIVE_PIVOTS) > 0 ||
+        !(determinant->mantissa > 0) || !(real_result(solver, RINFOG_LEAST_PIVOT) > least_pivot))
+        determinant->mantissa = NAN;
+    ok_group_share(solver->group, determinant, sizeof *determinant);
+    return OK_SUCCESS;
+}
+
+static PetscErrorCode solve_directly(ok_solver *solver, int count, double *own, double *copy)
+{
+    Mat sides, solutions;
+    PetscCall(MatCreateDense(solver->group.comm, solver->rows, PETSC_DECIDE, solver->n, count, copy,
+                             &sides));
+    PetscCall(MatCreateDense(solver->group.comm, solver->rows, PETSC_DECIDE, solver->n, count, own,
+                             &solutions));
+    PetscCall(MatMatSolve(solver->factor, sides, solutions));
+    PetscCall(MatDestroy(&sides));
+    return MatDestroy(&solutions);
+}
+
+static PetscErrorCode iterate(ok_solver *solver, double *own, double *copy,
+                              KSPConvergedReason *reason)
+{
+    Vec side, solution;
+    PetscCall(VecCreateMPIWithArray(solver->group.comm, 1, solver->rows, solver->n, copy, &side));
+    PetscCall(
+        VecCreateMPIWithArray(solver->group.comm, 1, solver->rows, solver->n, own, &solution));
+    PetscCall(KSPSolve(solver->krylov, side, solution));
+    PetscCall(KSPGetConvergedReason(solver->krylov, reason));
+    PetscCall(VecDestroy(&side));
+    return VecDestroy(&solution);
+}
+
+ok_status ok_solver_solve(ok_solver *solver, int count, double *own)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t rows = solver->rows;
+    double *copy = ok_pool_copy(&pool, own, count * rows, sizeof *own);
+    OK_TRY(ok_pool_agree(&pool, solver->group.comm));
+    PetscBool no_method;
+    PetscObjectTypeCompare((PetscObject)solver->krylov, KSPPREONLY, &no_method);
+    if (no_method && !solver->direct)
+        return OK_REFUSE("-ksp_type preonly cannot solve without a factor; remove that option");
+    if (no_method)
+        return outcome(solver, solve_directly(solver, count, own, copy));
+    for (int c = 0; c < count; c++) {
+        KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+        OK_TRY(outcome(solver, iterate(solver, own + c * rows, copy + c * rows, &reason)));
+        if (reason < 0)
+            return OK_FAIL(
+                "the iterative solver did not converge (%s), so the covariance matrix is "
+                "badly conditioned or not positive definite; fix a larger nugget",
+                KSPConvergedReasons[reason]);
+    }
+    return OK_SUCCESS;
+}
+
+/* MUMPS takes the wanted entries, and gives them back, on the first rank. */
+static PetscErrorCode request_entries(ok_solver *solver, const PetscInt *starts,
+                                      const PetscInt *columns, double *values)
+{
+    const PetscInt rows = solver->group.rank == 0 ? solver->n : 0;
+    Mat entries, local;
+    PetscCall(MatCreate(solver->group.comm, &entries));
+    PetscCall(MatSetSizes(entries, rows, rows, solver->n, solver->n));
+    PetscCall(MatSetType(entries, MATAIJ));
+    PetscCall(MatSeqAIJSetPreallocationCSR(entries, starts, columns, NULL));
+    PetscCall(MatMPIAIJSetPreallocationCSR(entries, starts, columns, NULL));
+
+    PetscInt layout;
+    PetscCall(MatMumpsGetIcntl(solver->factor, ICNTL_SOLUTION_LAYOUT, &layout));
+    PetscCall(MatMumpsGetInverseTranspose(solver->factor, entries));
+    /* PETSc leaves these two as that call set them, which would break the next solve. */
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_INVERSE, 0));
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_SOLUTION_LAYOUT, layout));
+
+    local = entries;
+    if (solver->group.size > 1)
+        PetscCall(MatMPIAIJGetSeqAIJ(entries, &local, NULL, NULL));
+    const PetscScalar *found;
+    PetscCall(MatSeqAIJGetArrayRead(local, &found));
+    PetscCall(PetscArraycpy(values, found, starts[rows]));
+    PetscCall(MatSeqAIJRestoreArrayRead(local, &found));
+    return MatDestroy(&entries);
+}
+
+ok_status ok_solver_inverse(ok_solver *solver, const ok_pattern *wanted, double *values)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t size = ok_pattern_size(wanted), rows = solver->group.rank == 0 ? solver->n : 0;
+    if (size == 0)
+        return OK_SUCCESS;
+    PetscInt *starts = OK_NEW(&pool, PetscInt, rows + 1);
+    PetscInt *columns = OK_NEW(&pool, PetscInt, wanted->starts[rows]);
+    OK_TRY(ok_pool_agree(&pool, solver->group.comm));
+    for (int64_t i = 0; i <= rows; i++)
+        starts[i] = wanted->starts[i];
+    for (int64_t i = 0; i < wanted->starts[rows]; i++)
+        columns[i] = wanted->columns[i];
+    OK_TRY(outcome(solver, request_entries(solver, starts, columns, values)));
+    if (whole_result(solver, INFOG_STATUS) < 0)
+        return refuse_status(solver);
+    ok_group_share(solver->group, values, (size_t)size * sizeof *values);
+    return OK_SUCCESS;
+}

@@ -1,0 +1,284 @@
+/* The sparse engine: exact for a model with compact support. Each rank owns a run of the
+ * space-filling curve, and finds and fills its rows of the upper triangle. */
+#include "engine/sparse/sparse.h"
+
+#include "base/machine.h"
+#include "base/timer.h"
+#include "space/order.h"
+
+#include <string.h>
+
+/* A support that a fit moves gets a pattern this much wider, which is kept until the support
+ * outgrows it or falls to this share of it. */
+static const double margin = 1.08, least_fill = 0.8;
+
+enum { PANEL = 1 << 16 };
+
+double ok_sparse_radius(const ok_model *model)
+{
+    return ok_chord_of(model->distance, ok_model_support(model));
+}
+
+/* The factor's entries follow the law of nested dissection on a surface; its constant is fitted
+ * to MUMPS's analyses. */
+static ok_status size_sparse(const ok_engine_options *options, const ok_points *points,
+                             const ok_model *model, int ranks, ok_engine_size *size)
+{
+    OK_SCOPED_POOL(pool);
+    const double n = (double)points->count, radius = ok_sparse_radius(model);
+    *size = (ok_engine_size){.bytes = 120 * n, .nonzeros = NAN};
+    if (isnan(radius))
+        return OK_SUCCESS;
+    ok_index index;
+    OK_TRY(ok_index_build(&pool, points, &index));
+    const double row = ok_index_mean_count(&index, radius), own = n * (row + 1) / 2 / ranks;
+    size->nonzeros = n * row;
+    if (own > INT32_MAX)
+        return ok_refuse_entries(own);
+    const double factor = fmin(n * n, n * row * (1 + 0.75 * log2(n / row)));
+    size->bytes +=
+        own * OK_ENTRY_BYTES + (options->kind->means_only ? 0 : 8 * 1.5 * factor / ranks);
+    return OK_SUCCESS;
+}
+
+static ok_status open_sparse(ok_engine *engine)
+{
+    ok_pool *pool = &engine->pool;
+    const int64_t n = engine->points.count;
+    ok_sparse *state = OK_NEW(pool, ok_sparse, 1);
+    OK_TRY(ok_pool_agree(pool, engine->group.comm));
+    const double clock = ok_clock();
+    const char *source;
+    *state = (ok_sparse){.room = ok_rank_memory(engine->group, &source),
+                         .gathered = ok_points_new(pool, n),
+                         .row = OK_NEW(pool, double, n),
+                         .slopes = OK_NEW(pool, double, n)};
+    engine->state = state;
+    engine->panel = PANEL;
+    const ok_status status = ok_index_build(pool, &engine->points, &state->index);
+    ok_timer_add(OK_ASSEMBLE, clock);
+    return ok_agree(engine->group.comm, status);
+}
+
+static void close_sparse(ok_engine *engine)
+{
+    ok_sparse *state = engine->state;
+    ok_solver_close(state->solver);
+    ok_pool_free(&state->pattern.pool);
+}
+
+static bool support_moves(const ok_model *model)
+{
+    for (int k = 0; k < model->count; k++)
+        if (model->slots[k].definition->kind == OK_RANGE && ok_model_moves(model, k))
+            return !(model->taper.shape > 0 && ok_model_support(model) == model->taper.range);
+    return false;
+}
+
+static ok_status cover_support(ok_engine *engine)
+{
+    ok_sparse *state = engine->state;
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    const double radius = fmin(ok_sparse_radius(model), 1.001 * ok_points_extent(&engine->points));
+    if (state->solver && radius <= state->pattern.radius &&
+        radius >= least_fill * state->pattern.radius)
+        return OK_SUCCESS;
+    ok_solver_close(state->solver);
+    state->solver = NULL;
+    const ok_group group = engine->group;
+    const int64_t n = engine->points.count;
+    OK_TRY(ok_agree(group.comm, ok_pattern_find(&state->pattern, &state->index,
+                                                ok_part_start(n, group.size, group.rank),
+                                                ok_part_start(n, group.size, group.rank + 1),
+                                                support_moves(model) ? margin * radius : radius,
+                                                NULL, state->room)));
+    engine->analyses++;
+    return ok_solver_open(&state->solver, group, n, &state->pattern, !engine->kind->means_only);
+}
+
+/* The points of one row of the pattern, and the point of its diagonal. */
+typedef struct {
+    const int32_t *columns;
+    ok_points others, own;
+} row_points;
+
+static row_points gather_row(const ok_sparse *state, int64_t row)
+{
+    int64_t count;
+    const int32_t *columns = ok_pattern_row(&state->pattern, row, &count);
+    return (row_points){columns, ok_index_gather(&state->index, columns, count, &state->gathered),
+                        ok_points_part(&state->index.points, row, 1)};
+}
+
+static double diagonal_of(const ok_model *model)
+{
+    return ok_model_sill(model) + model->values[model->nugget];
+}
+
+/* Sets the matrix to S + step dS, for the derivative by parameter k. */
+static ok_status fill(ok_engine *engine, int k, double step)
+{
+    const double clock = ok_clock();
+    OK_TRY(cover_support(engine));
+    ok_sparse *state = engine->state;
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    for (int64_t row = state->pattern.first; row < state->pattern.end; row++) {
+        const row_points r = gather_row(state, row);
+        ok_kernel_tile(engine->kernel, OK_COVARIANCE, &r.others, &r.own, state->row, 0);
+        state->row[0] = diagonal_of(model) + (k == model->nugget ? step : 0);
+        if (step != 0 && k != model->nugget) {
+            ok_kernel_tile(engine->kernel, k, &r.others, &r.own, state->slopes, 0);
+            for (int64_t i = 0; i < r.others.count; i++)
+                state->row[i] += step * state->slopes[i];
+        }
+        ok_solver_put_row(state->solver, row, state->row);
+    }
+    const ok_status status = ok_solver_assemble(state->solver);
+    ok_timer_add(OK_ASSEMBLE, clock);
+    return status;
+}
+
+static ok_status factor_at(ok_engine *engine, int k, double step, ok_determinant *determinant)
+{
+    OK_TRY(fill(engine, k, step));
+    engine->factorizations++;
+    return ok_solver_factor(((ok_sparse *)engine->state)->solver,
+                            OK_LEAST_PIVOT * diagonal_of(ok_kernel_model(engine->kernel)),
+                            determinant);
+}
+
+static ok_status factor(ok_engine *engine, double *log_det)
+{
+    ok_determinant *determinant = &((ok_sparse *)engine->state)->determinant;
+    OK_TRY(factor_at(engine, 0, 0, determinant));
+    *log_det = log(determinant->mantissa) + M_LN2 * determinant->exponent;
+    return OK_SUCCESS;
+}
+
+static ok_status fill_only(ok_engine *engine, double *log_det)
+{
+    *log_det = 0;
+    return fill(engine, 0, 0);
+}
+
+/* tr(S^-1 dS) is the slope of log|S + t dS|. One more factorisation gives it to a millionth, where
+ * the entries of the inverse would cost as much as a hundred. */
+static ok_status trace(ok_engine *engine, int k, double unit, double *sum)
+{
+    const ok_determinant *base = &((ok_sparse *)engine->state)->determinant;
+    const double step = 3e-7 * unit;
+    ok_determinant moved;
+    OK_TRY(factor_at(engine, k, step, &moved));
+    *sum =
+        log(ldexp(moved.mantissa / base->mantissa, (int)(moved.exponent - base->exponent))) / step;
+    return OK_SUCCESS;
+}
+
+static ok_status solve(ok_engine *engine, int count, double *vectors)
+{
+    OK_SCOPED_POOL(pool);
+    const double clock = ok_clock();
+    const ok_sparse *state = engine->state;
+    const int64_t n = engine->points.count, rows = state->pattern.end - state->pattern.first;
+    const int64_t *original = state->index.original + state->pattern.first;
+    double *own = ok_pool_take(&pool, count * rows, sizeof *own);
+    OK_TRY(ok_pool_agree(&pool, engine->group.comm));
+    for (int64_t c = 0; c < count; c++)
+        for (int64_t i = 0; i < rows; i++)
+            own[c * rows + i] = vectors[c * n + original[i]];
+    OK_TRY(ok_solver_solve(state->solver, count, own));
+    memset(vectors, 0, (size_t)(count * n) * sizeof *vectors);
+    for (int64_t c = 0; c < count; c++)
+        for (int64_t i = 0; i < rows; i++)
+            vectors[c * n + original[i]] = own[c * rows + i];
+    ok_group_sum(engine->group, vectors, count * n);
+    ok_timer_add(OK_SOLVE, clock);
+    return OK_SUCCESS;
+}
+
+static ok_status inverse_diagonal(ok_engine *engine, double *diagonal)
+{
+    OK_SCOPED_POOL(pool);
+    const double clock = ok_clock();
+    const ok_sparse *state = engine->state;
+    const int64_t n = engine->points.count;
+    int32_t *counting = OK_NEW(&pool, int32_t, n + 1);
+    OK_TRY(ok_pool_agree(&pool, engine->group.comm));
+    for (int32_t i = 0; i <= n; i++)
+        counting[i] = i;
+    const ok_pattern wanted = {.end = n, .starts = counting, .columns = counting};
+    OK_TRY(ok_solver_inverse(state->solver, &wanted, state->row));
+    for (int64_t i = 0; i < n; i++)
+        diagonal[state->index.original[i]] = state->row[i];
+    ok_timer_add(OK_INVERT, clock);
+    return OK_SUCCESS;
+}
+
+static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
+                        double *products)
+{
+    const double clock = ok_clock();
+    const ok_sparse *state = engine->state;
+    const int64_t n = engine->points.count, *original = state->index.original;
+    memset(products, 0, (size_t)(count * n) * sizeof *products);
+    for (int64_t row = state->pattern.first; row < state->pattern.end; row++) {
+        const row_points r = gather_row(state, row);
+        ok_kernel_tile(engine->kernel, k, &r.others, &r.own, state->slopes, 0);
+        state->slopes[0] /= 2; /* the diagonal is met from both sides */
+        for (int64_t c = 0; c < count; c++) {
+            const double *v = vectors + c * n, own = v[original[row]];
+            double *product = products + c * n, sum = 0;
+            for (int64_t i = 0; i < r.others.count; i++) {
+                sum += state->slopes[i] * v[original[r.columns[i]]];
+                product[original[r.columns[i]]] += state->slopes[i] * own;
+            }
+            product[original[row]] += sum;
+        }
+    }
+    ok_group_sum(engine->group, products, count * n);
+    ok_timer_add(OK_GRADIENT, clock);
+}
+
+static double nonzero_share(ok_engine *engine)
+{
+    const ok_sparse *state = engine->state;
+    double inside = 0;
+    for (int64_t row = state->pattern.first; row < state->pattern.end; row++) {
+        const row_points r = gather_row(state, row);
+        inside += 2 * (double)ok_kernel_count_inside(engine->kernel, &r.others, &r.own) - 1;
+    }
+    ok_group_sum(engine->group, &inside, 1);
+    return inside / ((double)engine->points.count * (double)engine->points.count);
+}
+
+static const ok_engine_kind iterative = {
+    .name = "sparse",
+    .exact = true,
+    .needs_support = true,
+    .means_only = true,
+    .size = size_sparse,
+    .open = open_sparse,
+    .close = close_sparse,
+    .factor = fill_only,
+    .solve = solve,
+    .krige = ok_sparse_krige,
+    .nonzero_share = nonzero_share,
+};
+
+const ok_engine_kind ok_sparse_engine = {
+    .name = "sparse",
+    .exact = true,
+    .needs_support = true,
+    .without_factor = &iterative,
+    .finish = ok_solver_finish,
+    .size = size_sparse,
+    .open = open_sparse,
+    .close = close_sparse,
+    .factor = factor,
+    .solve = solve,
+    .krige = ok_sparse_krige,
+    .inverse_diagonal = inverse_diagonal,
+    .trace = trace,
+    .slope_times = slope_times,
+    .nonzero_share = nonzero_share,
+};

@@ -1,0 +1,139 @@
+#include "job/tapering.h"
+
+#include "base/log.h"
+#include "infer/taper_cost.h"
+#include "job/saved.h"
+#include "space/index.h"
+
+/* The cost is a mean over at most this many targets. */
+enum { MOST_TARGETS = 1000 };
+
+static ok_status range_for(const ok_study *study, double neighbours, double *range)
+{
+    OK_SCOPED_POOL(pool);
+    if (neighbours >= (double)study->points.count)
+        return OK_REFUSE(
+            "%g neighbours are not fewer than the %g observations; lower that, or remove "
+            "the taper",
+            neighbours, (double)study->points.count);
+    ok_index index;
+    OK_TRY(ok_index_build(&pool, &study->points, &index));
+    *range = ok_distance_of_chord(study->model.distance, ok_index_radius_for(&index, neighbours));
+    if (!(*range > 0))
+        return OK_REFUSE("all observations are at one place; check the coordinate columns");
+    return OK_SUCCESS;
+}
+
+static ok_status plan_taper(ok_study *study)
+{
+    ok_job *job = &study->job;
+    ok_taper *taper = &study->model.taper;
+    ok_job_default(job, "model.taper.family", json_string("wendland1"));
+    taper->smoothness = ok_name_index(ok_job_text(job, "model.taper.family", ""), ok_taper_names);
+    taper->shape = ok_job_number(job, "model.taper.shape", ok_taper_least_shape(taper->smoothness));
+    taper->range = ok_job_number(job, "model.taper.range", 0);
+    const double neighbours = ok_job_number(job, "model.taper.neighbours", 0);
+    if ((taper->range > 0) == (neighbours > 0))
+        return OK_REFUSE("a taper needs its `range` or a number of `neighbours`, and not both");
+    if (neighbours > 0)
+        OK_TRY(range_for(study, neighbours, &taper->range));
+    return ok_taper_check(taper, study->model.distance);
+}
+
+ok_status ok_tapering_plan(ok_study *study)
+{
+    if (!ok_job_get(&study->job, "model.taper"))
+        return OK_SUCCESS;
+    return ok_job_at(&study->job, "model.taper", plan_taper(study));
+}
+
+static bool wants_cost(const ok_study *study)
+{
+    return json_is_true(ok_job_get(&study->job, "model.taper.cost"));
+}
+
+static ok_engine_options untapered_engine(const ok_study *study)
+{
+    ok_engine_options options = study->setting.engine;
+    ok_engine_choose("dense", &study->model, &options.kind);
+    return options;
+}
+
+static ok_status check_cost(const ok_study *study)
+{
+    if (!study->targets.has_points && !study->targets.has_grid && !study->split.test.count)
+        return OK_REFUSE("the cost is a mean over targets; add `predict` or `test`");
+    if (study->setting.engine.kind->means_only)
+        return OK_REFUSE("the cost needs a factor, and this run has none; remove the key");
+    const ok_engine_options options = untapered_engine(study);
+    return ok_engine_check_memory(&options, &study->points, &study->model, study->job.group.size,
+                                  study->job.group);
+}
+
+ok_status ok_tapering_check(const ok_study *study)
+{
+    return wants_cost(study) ? ok_job_at(&study->job, "model.taper.cost", check_cost(study))
+                             : OK_SUCCESS;
+}
+
+/* The points, else the grid, else the test rows. Steps of the golden ratio spread a sample over
+ * a grid of any width. */
+static ok_observations sample_targets(const ok_study *study, ok_pool *pool)
+{
+    const ok_targets *targets = &study->targets;
+    const ok_observations *points = targets->has_points ? &targets->points
+                                    : targets->has_grid ? NULL
+                                                        : &study->split.test;
+    const int64_t columns = targets->grid.east.count;
+    const int64_t total = points ? points->count : columns * targets->grid.north.count;
+    const int64_t count = total < MOST_TARGETS ? total : MOST_TARGETS;
+    int64_t rows[MOST_TARGETS];
+    for (int64_t i = 0; i < count; i++)
+        rows[i] = count == total ? i
+                                 : (int64_t)(((double)i + fmod((double)i * 0.6180339887, 1)) *
+                                             (double)total / (double)count);
+    if (points)
+        return ok_observations_pick(pool, points, rows, count);
+    const ok_observations cells = ok_observations_new(pool, count, 0);
+    for (int64_t i = 0; cells.east && cells.north && i < count; i++) {
+        cells.east[i] = targets->grid.east.values[rows[i] % columns];
+        cells.north[i] = targets->grid.north.values[rows[i] / columns];
+    }
+    return cells;
+}
+
+static ok_status add_cost(const ok_study *study, ok_field *field, json_t *section)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_observations targets = sample_targets(study, &pool);
+    OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
+    const ok_engine_options options = untapered_engine(study);
+    ok_taper_cost cost;
+    OK_TRY(ok_find_taper_cost(field, &options, &targets, &cost));
+    ok_note("taper: mean squared prediction error %.4g, against %.4g without it; its own variances "
+            "claim %.4g",
+            cost.tapered, cost.optimal, cost.claimed);
+    json_object_update_new(section, json_pack("{sI so so so}", "targets", (json_int_t)targets.count,
+                                              "mspe", ok_json_number(cost.tapered), "optimal_mspe",
+                                              ok_json_number(cost.optimal), "claimed_mspe",
+                                              ok_json_number(cost.claimed)));
+    return OK_SUCCESS;
+}
+
+ok_status ok_tapering_report(const ok_study *study, ok_field *field, json_t *summary)
+{
+    const ok_taper *taper = &field->model.taper;
+    if (taper->shape == 0)
+        return OK_SUCCESS;
+    const double smoothness = ok_model_smoothness(&field->model);
+    if (smoothness > ok_taper_serves(taper))
+        ok_warn("the %s taper is rougher than the model: it serves a smoothness up to %g, and the "
+                "model's is %.3g, so predictions lose accuracy; %s",
+                ok_taper_names[taper->smoothness], ok_taper_serves(taper), smoothness,
+                ok_taper_names[taper->smoothness + 1]
+                    ? "choose a smoother taper"
+                    : "choose a rougher model, or the wendland family");
+    json_t *section = ok_taper_keys(taper);
+    json_object_set_new(summary, "taper", section);
+    return wants_cost(study) ? add_cost(study, field, section) : OK_SUCCESS;
+}
