@@ -8,6 +8,16 @@ static const double shortest_range = 1e-7, longest_range = 100;
 /* A support at most doubles in a step, as a sparse factor's cost grows with its cube. */
 static const double widest_growth = M_LN2;
 
+/* A free nugget may reach 0 while the field is rough enough to keep the matrix sound. Else it stops
+ * at this share of the sill, well before rounding decides what is positive definite. */
+static const double least_nugget = 1e-11, rough_enough = 1e-7;
+
+static double nugget_floor(const ok_model *model, double shift)
+{
+    const double sill = ok_model_sill(model);
+    return shift > rough_enough * sill ? 0 : least_nugget * sill;
+}
+
 bool ok_can_profile(const ok_model *model)
 {
     for (int s = 0; s < model->structure_count; s++)
@@ -50,8 +60,8 @@ static double reach_of(const ok_model *model, int k)
 
 static double bend_of(const ok_model *model, int k)
 {
-    const double knee = model->slots[k].definition->knee;
-    return knee > 0 ? 1 / knee : 0;
+    const ok_parameter *shape = model->slots[k].definition;
+    return shape->knee > 0 ? 1 / shape->knee : shape->ceiling > 0 ? -1 / shape->ceiling : 0;
 }
 
 static double coordinate(const ok_model *model, int k, double shift, double value)
@@ -79,6 +89,8 @@ static ok_model place(const ok_chart *chart, const double *step, bool within_bou
             model.values[k] = bounds.lower;
         if (within_bounds)
             model.values[k] = fmin(fmax(model.values[k], bounds.lower), bounds.upper);
+        if (within_bounds && k == model.nugget)
+            model.values[k] = fmax(model.values[k], nugget_floor(&model, chart->shifts[c]));
         ok_model_complete(&model);
     }
     for (int c = 0; c < chart->size; c++)
@@ -117,6 +129,8 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
                                                                         : 0;
         double limits[2];
         ok_search_limits(origin, scales, k, limits);
+        if (k == origin->nugget)
+            limits[0] = nugget_floor(origin, shift);
         chart->parameters[c] = k;
         chart->shifts[c] = shift;
         chart->at[c] = coordinate(origin, k, shift, origin->values[k] * reach_of(origin, k));

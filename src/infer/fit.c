@@ -6,7 +6,9 @@
 #include "infer/search.h"
 #include "infer/start.h"
 
-enum { MAX = OK_MAX_PARAMETERS };
+#include <stdlib.h>
+
+enum { MAX = OK_MAX_PARAMETERS, MOST_FOR_SCAN = 3000 };
 
 /* A search takes one more step after it meets its tolerance, and ends far inside it. Small
  * problems have flat likelihoods and cheap iterations, so they get a finer one. */
@@ -31,7 +33,7 @@ static ok_status evaluate_start(ok_field *field, ok_model *start, bool profiled)
 
 static bool rests_on_limit(const ok_chart *chart, int c)
 {
-    return chart->lower[c] > -1e-9 || chart->upper[c] < 1e-9;
+    return chart->lower[c] > -1e-3 || chart->upper[c] < 1e-3;
 }
 
 /* The inverse information, carried from the chart to the parameters. Those on a limit are held. */
@@ -49,6 +51,10 @@ static bool find_standard_errors(const ok_search *search, const ok_chart *end,
                 ok_chart_information(&search->chart, &search->score, loose[a], loose[b]);
     if (!ok_cholesky(count, root))
         return false;
+    /* A coordinate that is unsure by a factor of e^1000 is not known at all. */
+    for (int a = 0; a < count; a++)
+        if (root[a + a * count] < 1e-3)
+            return false;
 
     const ok_model *model = &field->model;
     for (int k = 0; k < model->count; k++) {
@@ -77,9 +83,12 @@ static void warn_of_limits(const ok_chart *end, const ok_model *model)
             ok_warn(
                 "the estimate of %s, %g, is on its %s bound, so it has no standard error; fix it "
                 "there%s",
-                model->slots[k].name, model->values[k], end->upper[c] < 1e-9 ? "upper" : "lower",
-                k == model->nugget ? " if the data have no measurement error"
-                                   : ", or try another family or mean");
+                model->slots[k].name, model->values[k], end->upper[c] < 1e-3 ? "upper" : "lower",
+                k == model->nugget && model->values[k] > 0
+                    ? " if the data are exact: it is the least that keeps so smooth a model's "
+                      "matrix sound"
+                : k == model->nugget ? " if the data have no measurement error"
+                                     : ", or try another family or mean");
     }
     const double total = ok_model_sill(model) + model->values[model->nugget];
     for (int s = 0; s < model->structure_count; s++) {
@@ -92,10 +101,74 @@ static void warn_of_limits(const ok_chart *end, const ok_model *model)
     }
 }
 
-static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
+/* The model at another range, with the variance that keeps its roughness at short lags. */
+static ok_model along_ridge(const ok_model *model, double factor, bool profiled)
+{
+    ok_model moved = *model;
+    const double smoothness = ok_model_smoothness(model);
+    const double variance = isfinite(smoothness) ? pow(factor, 2 * smoothness) : 1;
+    moved.values[1] *= factor;
+    if (profiled)
+        moved.values[model->nugget] /= variance;
+    else if (model->slots[0].state == OK_FREE)
+        moved.values[0] *= variance;
+    return moved;
+}
+
+/* The ripples in the likelihood of some families lie at ranges that the pilot's blocks cannot see.
+ * Where factorisations are cheap, the exact likelihood is scanned for a higher one. */
+static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
+{
+    const bool profiled = search->scales.profiled;
+    const double found = field->loglik;
+    double highest = found - 1, limits[2];
+    ok_search_limits(&search->model, &search->scales, 1, limits);
+    ok_model best = search->model;
+    for (int step = -4; step <= 9; step++) {
+        const ok_model trial = along_ridge(&search->model, pow(1.15, step), profiled);
+        if (abs(step) < 2 || trial.values[1] > fmin(limits[1], 2 * search->scales.extent))
+            continue;
+        OK_TRY(ok_field_evaluate(field, &trial, profiled));
+        if (field->loglik > highest) {
+            highest = field->loglik;
+            best = trial;
+        }
+    }
+    if (highest > found - 1) {
+        ok_search other = *search;
+        OK_TRY(ok_field_evaluate(field, &best, profiled));
+        OK_TRY(ok_search_run(&other, field));
+        search->iterations = other.iterations += search->iterations;
+        if (other.converged && field->loglik > found + 1e-3) {
+            *search = other;
+            return OK_SUCCESS;
+        }
+    }
+    return ok_field_evaluate(field, &search->model, profiled);
+}
+
+static ok_status climb_from_start(ok_search *search, ok_field *field)
 {
     const double clock = ok_clock();
     ok_model start = field->model;
+    const bool rippled = start.structure_count == 1 && start.structures[0].family->many_optima &&
+                         isnan(start.values[1]) && field->design.n <= MOST_FOR_SCAN;
+    OK_TRY(ok_find_start(field, &search->scales, &start));
+    ok_timer_add(OK_PILOT, clock);
+    OK_TRY(evaluate_start(field, &start, search->scales.profiled));
+    OK_TRY(ok_search_run(search, field));
+    if (!search->converged && search->met_singular && start.slots[start.nugget].state == OK_FIXED)
+        return ok_field_not_positive(&field->model);
+    if (rippled && search->converged)
+        OK_TRY(look_for_higher_optimum(search, field));
+    /* The very matrix that the search accepted, not a multiple of it that rounds otherwise. */
+    return field->factored ? OK_SUCCESS
+                           : ok_field_evaluate(field, &search->model, search->scales.profiled);
+}
+
+static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
+{
+    const ok_model start = field->model;
     ok_search search = {.scales = {ok_points_extent(&field->engine.points), field->design.variance,
                                    ok_can_profile(&start)},
                         .tolerance = tolerance_for(field->design.n),
@@ -104,12 +177,7 @@ static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
     if (!(search.scales.extent > 0))
         return OK_REFUSE("all observations are at one place, so no covariance can be fitted; check "
                          "the coordinate columns");
-    OK_TRY(ok_find_start(field, &search.scales, &start));
-    ok_timer_add(OK_PILOT, clock);
-    OK_TRY(evaluate_start(field, &start, search.scales.profiled));
-    OK_TRY(ok_search_run(&search, field));
-    if (!search.converged && search.met_singular && start.slots[start.nugget].state == OK_FIXED)
-        return ok_field_not_positive(&field->model);
+    OK_TRY(climb_from_start(&search, field));
     fit->iterations = search.iterations;
     fit->converged = search.converged;
 
@@ -125,11 +193,12 @@ static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
         ok_warn("the data cannot tell some parameters apart, so there are no standard errors; fix "
                 "one of them");
     if (!search.converged)
-        ok_warn("the fit did not converge in %d iterations, and the results are those of its best "
-                "point; %s",
-                search.iterations,
-                search.met_singular ? "the matrix is all but singular there, so fix a larger nugget"
-                                    : "raise fit.max_iterations, fix a parameter or give starts");
+        ok_warn("the fit did not converge, and the results are those of its best point; %s",
+                search.iterations == options.max_iterations
+                    ? "raise fit.max_iterations, fix a parameter or give starts"
+                : search.met_singular
+                    ? "the matrix is all but singular there, so fix a larger nugget"
+                    : "no step from there gains, so fix a parameter or give other starts");
     return OK_SUCCESS;
 }
 

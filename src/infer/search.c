@@ -108,13 +108,14 @@ ok_status ok_search_run(ok_search *search, ok_field *field)
         double step[OK_MAX_PARAMETERS];
         OK_TRY(survey(search, field, &quadratic));
         const double left = ok_best_step(&quadratic, first_radius, step);
+        const double tolerance = fmax(search->tolerance, fmin(10 * ok_field_rounding(field), 0.1));
         if (search->verbose)
             ok_note("  %2d  loglik %.4f, %.2g to gain; %s", search->iterations, field->loglik, left,
                     ok_describe_estimates(&field->model).text);
         /* The last step needs no gradient, and its factor is the one that prediction uses. */
         OK_TRY(climb(search, field, &quadratic, &radius, &gained));
-        search->converged = gained > 0 ? fmax(left, gained / 2) < search->tolerance
-                                       : left < fmax(search->tolerance, negligible_gain);
+        search->converged = gained > 0 ? fmax(left, gained / 2) < tolerance
+                                       : left < fmax(tolerance, negligible_gain);
     }
     return OK_SUCCESS;
 }

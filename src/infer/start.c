@@ -127,28 +127,48 @@ static int plan_attempts(const ok_model *model, attempt *attempts)
     return OK_COUNT(nested);
 }
 
+/* Fits the pilot from each attempt, and keeps the best end. */
+static ok_status fit_pilot(ok_field *pilot, const ok_scales *scales, ok_model *model,
+                           double *highest)
+{
+    const ok_model given = *model;
+    attempt attempts[4];
+    for (int i = 0, count = plan_attempts(&given, attempts); i < count; i++) {
+        ok_model start = given;
+        OK_TRY(scan(pilot, &given, scales, attempts[i], &start));
+        OK_TRY(ok_field_evaluate(pilot, &start, scales->profiled));
+        ok_search search = {.scales = *scales, .tolerance = 1e-2, .max_iterations = 40};
+        if (pilot->factored)
+            OK_TRY(ok_search_run(&search, pilot));
+        /* A later start must be clearly better, so that rounding does not choose among equals. */
+        if (i == 0 || pilot->loglik > *highest + 1e-3) {
+            *highest = pilot->loglik;
+            *model = pilot->model;
+        }
+    }
+    return OK_SUCCESS;
+}
+
 ok_status ok_find_start(const ok_field *field, const ok_scales *scales, ok_model *model)
 {
     OK_SCOPED_POOL(pool);
     ok_observations ordered;
     OK_SCOPED_FIELD(pilot);
     OK_TRY(open_pilot(field, &pool, &ordered, &pilot));
-
-    const ok_model given = *model;
-    attempt attempts[4];
-    double highest = -INFINITY;
-    for (int i = 0, count = plan_attempts(&given, attempts); i < count; i++) {
-        ok_model start = given;
-        OK_TRY(scan(&pilot, &given, scales, attempts[i], &start));
-        OK_TRY(ok_field_evaluate(&pilot, &start, scales->profiled));
-        ok_search search = {.scales = *scales, .tolerance = 1e-2, .max_iterations = 40};
-        if (pilot.factored)
-            OK_TRY(ok_search_run(&search, &pilot));
-        /* A later start must be clearly better, so that rounding does not choose among equals. */
-        if (i == 0 || pilot.loglik > highest + 1e-3) {
-            highest = pilot.loglik;
-            *model = pilot.model;
+    ok_model guessed = *model;
+    bool started = false;
+    for (int k = 0; k < guessed.count; k++)
+        if (guessed.slots[k].state == OK_FREE) {
+            started |= !isnan(guessed.values[k]);
+            guessed.values[k] = NAN;
         }
-    }
+    double from_given = -INFINITY, from_guess = -INFINITY;
+    OK_TRY(fit_pilot(&pilot, scales, model, &from_given));
+    if (started)
+        OK_TRY(fit_pilot(&pilot, scales, &guessed, &from_guess));
+    /* A start may pick among optima. One that ends far below the guess, as a range in the wrong
+     * unit does on the plateau of white noise, is given up. */
+    if (from_guess > from_given + 3 + 0.02 * (double)ordered.count)
+        *model = guessed;
     return OK_SUCCESS;
 }

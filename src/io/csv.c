@@ -206,7 +206,7 @@ static ok_status make_columns(const parsed *p, const record *header, ok_table *t
     for (const record *r = header + 1; r <= header + table->rows; r++)
         if (r->count < header->filled || r->filled > header->filled)
             return OK_REFUSE("%s:%" PRId64
-                             ": the row has %d fields and the header has %d; give each "
+                             ": the fields number %d in this row and %d in the header; give each "
                              "column one, empty if it is missing, and quote a field that holds the "
                              "separator",
                              table->path, r->line, r->count < header->filled ? r->count : r->filled,
@@ -226,6 +226,12 @@ static ok_status make_columns(const parsed *p, const record *header, ok_table *t
     return OK_SUCCESS;
 }
 
+static bool is_comma_number(const char *text)
+{
+    const char *comma = strchr(text, ',');
+    return comma && comma == strrchr(text, ',') && !text[strspn(text, "0123456789+-,eEdD")];
+}
+
 ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
 {
     OK_SCOPED_POOL(scratch);
@@ -234,27 +240,35 @@ ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
     const char separator = find_separator(text);
     if (separator == ' ')
         squeeze_spaces(text);
-    *table = (ok_table){.pool = pool, .path = path, .decimal_comma = separator != ','};
+    *table = (ok_table){.pool = pool, .path = path};
     parsed p;
     OK_TRY(parse(&scratch, table, text, separator, &p));
+    for (int64_t f = 0; separator != ',' && f < p.field_count && !table->decimal_comma; f++)
+        table->decimal_comma = is_comma_number(p.fields[f]);
     const int header = find_header(&p);
     if (p.record_count < header + 2)
         return OK_REFUSE("%s has no rows; a table needs a header line and rows below it", path);
     return make_columns(&p, &p.records[header], table);
 }
 
+static void write_text(FILE *file, const char *text)
+{
+    if (strpbrk(text, ",\"\n"))
+        csv_fwrite(file, text, strlen(text));
+    else
+        fputs(text, file);
+}
+
 ok_status ok_csv_write(const char *path, const ok_column *columns, int count, int64_t rows)
 {
     FILE *file = fopen(path, "w");
-    for (int c = 0; file && c < count; c++) {
-        if (strpbrk(columns[c].name, ",\"\n"))
-            csv_fwrite(file, columns[c].name, strlen(columns[c].name));
-        else
-            fputs(columns[c].name, file);
-        fputc(c + 1 < count ? ',' : '\n', file);
-    }
-    for (int64_t i = 0; file && i < rows; i++)
-        for (int c = 0; c < count; c++)
-            fprintf(file, "%.17g%c", columns[c].numbers[i], c + 1 < count ? ',' : '\n');
+    for (int64_t i = -1; file && i < rows; i++)
+        for (int c = 0; c < count; c++) {
+            if (i < 0 || columns[c].text)
+                write_text(file, i < 0 ? columns[c].name : columns[c].text[i]);
+            else
+                fprintf(file, "%.17g", columns[c].numbers[i]);
+            fputc(c + 1 < count ? ',' : '\n', file);
+        }
     return ok_output_close(file, path);
 }

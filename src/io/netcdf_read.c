@@ -88,13 +88,26 @@ static bool find_places(slab *s, const ok_role_names *names)
     return false;
 }
 
+/* Whether another variable names this one as a part of its own description. */
+static bool describes_another(const slab *s, const char *name)
+{
+    ok_variable v;
+    for (int id = 0; id < s->variable_count; id++)
+        if (ok_variable_at(s->file, id, &v) &&
+            (strcmp(ok_variable_text(&v, "bounds").text, name) == 0 ||
+             strcmp(ok_variable_text(&v, "node_count").text, name) == 0))
+            return true;
+    return false;
+}
+
 static ok_status find_value(slab *s, const ok_role_names *names)
 {
     ok_phrase fields = {""};
     int count = 0, only = -1;
     for (int id = 0; id < s->variable_count; id++)
         if (ok_variable_at(s->file, id, &s->value) && !ok_variable_is_text(&s->value) &&
-            find_places(s, names) && id != s->east.id && id != s->north.id) {
+            find_places(s, names) && id != s->east.id && id != s->north.id &&
+            !describes_another(s, s->value.name)) {
             ok_phrase_list(&fields, "%s", s->value.name);
             only = id;
             count++;
@@ -176,7 +189,7 @@ static ok_status pick_index(slab *s, int d, const ok_rules *select)
     if (s->count[d] == 1)
         return OK_SUCCESS;
     return OK_REFUSE("%s: %s is left with %zu values of '%s', and a job takes one; pick it with "
-                     "data.select: {%s: ...} from %s",
+                     "data.select: {%s: ...}. It holds %s",
                      axis.path, s->value.name, s->count[d], name, name,
                      ok_column_values(&axis, &labels, flags).text);
 }

@@ -76,8 +76,19 @@ static ok_phrase legal_name(const char *name)
     return legal;
 }
 
+static bool is_even(const ok_axis *axis)
+{
+    const double *v = axis->values;
+    for (int64_t i = 2; i < axis->count; i++)
+        if (fabs(v[i] - v[i - 1] - (v[1] - v[0])) > 1e-4 * fabs(v[1] - v[0]))
+            return false;
+    return true;
+}
+
 static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, const int *dimensions)
 {
+    /* cdo takes Gaussian latitudes with a grid mapping for a projection. */
+    const bool mapped = layout->sphere && is_even(&layout->grid->north);
     for (int i = 0; i < layout->layer_count; i++) {
         const ok_column *layer = &layout->layers[i];
         int *id = &file->layers[i];
@@ -86,11 +97,11 @@ static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, cons
         keep(file, nc_def_var_fill(file->file, *id, NC_NOFILL, NULL));
         put_text(file, *id, "long_name", layer->long_name);
         put_text(file, *id, "units", layer->units);
-        put_text(file, *id, "grid_mapping", layout->sphere ? "crs" : NULL);
+        put_text(file, *id, "grid_mapping", mapped ? "crs" : NULL);
         if (i % 2 == 0 && i + 1 < layout->layer_count)
             put_text(file, *id, "ancillary_variables", legal_name(layer[1].name).text);
     }
-    if (!layout->sphere)
+    if (!mapped)
         return;
     int crs = 0;
     keep(file, nc_def_var(file->file, "crs", NC_INT, 0, NULL, &crs));

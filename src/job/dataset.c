@@ -107,7 +107,9 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
             OK_TRY(ok_at(ok_table_column(table, plan->mean.covariates[c - 3], &needed[c]),
                          "a term of the mean is constant, linear, latitude-harmonic, "
                          "spherical-harmonics or a column"));
-        OK_TRY(ok_table_numbers(table, needed[c]));
+        const ok_status read = ok_table_numbers(table, needed[c]);
+        OK_TRY(c < 3 ? read
+                     : ok_at(read, "a covariate must hold numbers, such as 0 and 1 for a class"));
         for (int64_t i = 0; i < table->rows; i++) {
             flags[i] = flags[i] && !isnan(needed[c]->numbers[i]);
             for (int m = 0; c >= 2 && m < plan->data.missing_count; m++)
@@ -152,7 +154,7 @@ static ok_status check_one_time(const ok_table *table, bool *flags)
         if (fabs(time->numbers[i] - time->numbers[0]) > 0)
             return OK_REFUSE(
                 "%s holds several times, and a job takes one; pick it with data.select: "
-                "{time: ...} from %s",
+                "{time: ...}. It holds %s",
                 table->path, ok_column_values(table, time, flags).text);
     return OK_SUCCESS;
 }

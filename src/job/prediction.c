@@ -136,26 +136,40 @@ ok_status ok_write_grid(const ok_study *study, ok_field *field, const char *path
     return status != OK_SUCCESS ? status : closed;
 }
 
+/* The coordinates, the results, and the other columns of the points' file whose names are free. */
+static ok_status write_table(const ok_study *study, const layer_set *layers, const char *path)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_observations *points = &study->targets.points;
+    const ok_table *given = &study->targets.table;
+    ok_table table = {.columns = OK_NEW(&pool, ok_column, 2 + layers->count + given->column_count)};
+    OK_TRY(ok_pool_check(&pool));
+    table.columns[table.column_count++] =
+        (ok_column){.name = given->sphere ? "lon" : "x", .numbers = points->east};
+    table.columns[table.column_count++] =
+        (ok_column){.name = given->sphere ? "lat" : "y", .numbers = points->north};
+    for (int i = 0; i < layers->count; i++)
+        table.columns[table.column_count++] = layers->written[i];
+    for (const ok_column *c = given->columns; c < given->columns + given->column_count; c++)
+        if (c != given->roles[OK_EAST] && c != given->roles[OK_NORTH] &&
+            !ok_table_find(&table, c->name))
+            table.columns[table.column_count++] = *c;
+    return ok_csv_write(path, table.columns, table.column_count, points->count);
+}
+
 ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path)
 {
     OK_SCOPED_POOL(pool);
     const ok_group group = study->job.group;
     const ok_observations *points = &study->targets.points;
-    const bool sphere = study->dataset.sphere;
-    ok_column columns[2 + OK_MAX_LAYERS] = {
-        {.name = sphere ? "lon" : "x", .numbers = points->east},
-        {.name = sphere ? "lat" : "y", .numbers = points->north}};
     layer_set layers;
     make_layers(study, &pool, points->count, &layers);
-    for (int i = 0; i < layers.count; i++)
-        columns[2 + i] = layers.written[i];
     OK_TRY(ok_pool_agree(&pool, group.comm));
     OK_TRY(ok_predict_all(field, points, layers.means, layers.variances));
 
     const double clock = ok_clock();
     finish_layers(study, &layers, points->count);
-    const ok_status status =
-        group.rank == 0 ? ok_csv_write(path, columns, 2 + layers.count, points->count) : OK_SUCCESS;
+    const ok_status status = group.rank == 0 ? write_table(study, &layers, path) : OK_SUCCESS;
     ok_timer_add(OK_WRITE, clock);
     return ok_agree(group.comm, status);
 }

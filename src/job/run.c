@@ -16,6 +16,22 @@ typedef struct {
     json_t *summary;
 } run;
 
+/* A value that is repeated exactly says that there is no measurement error, with a likelihood that
+ * grows without bound as the nugget falls. */
+static ok_status check_copies(const ok_split *split, const ok_model *fitted)
+{
+    if (!split->copies.text[0])
+        return OK_SUCCESS;
+    if (fitted->values[fitted->nugget] < 1e-8 * ok_model_sill(fitted))
+        return OK_REFUSE("%s, which drives the nugget to 0; remove the copies, or fix the nugget",
+                         split->copies.text);
+    ok_warn(
+        "%s; copies lower the nugget and flatter the scores, so remove them unless they are true "
+        "replicates",
+        split->copies.text);
+    return OK_SUCCESS;
+}
+
 static ok_status fit(run *r)
 {
     const ok_study *study = &r->study;
@@ -28,6 +44,7 @@ static ok_status fit(run *r)
     if (fitting)
         OK_TRY(
             ok_fit_field(&r->field, (ok_fit_options){study->plan.max_iterations, true}, &outcome));
+    OK_TRY(check_copies(&study->split, &r->field.model));
     json_t *section = ok_summary_model(study, &r->field.model);
     json_object_set_new(r->summary, "fit", section);
     if (fitting)

@@ -96,6 +96,17 @@ static ok_status adopt(ok_job *job, const char *path, json_t *value)
     return ok_job_put(job, path, json_incref(value));
 }
 
+/* New data are read under the saved names, unless the job gives others. */
+static void default_columns(const ok_saved *saved, ok_job *job)
+{
+    const json_t *labels = json_object_get(saved->description, "labels");
+    ok_job_default(job, "data.value", json_incref(json_object_get(labels, "name")));
+    if (json_is_true(json_object_get(saved->description, "sphere")) || ok_job_get(job, "data.lon"))
+        return;
+    ok_job_default(job, "data.x", json_incref(json_object_get(labels, "east")));
+    ok_job_default(job, "data.y", json_incref(json_object_get(labels, "north")));
+}
+
 ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
 {
     OK_TRY(check_alone(job));
@@ -118,6 +129,8 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
     OK_TRY(adopt(job, "mean", mean));
     OK_TRY(adopt(job, "data.scale", scale));
     OK_TRY(adopt(job, "data.transform", transform));
+    if (ok_job_get(job, "data.file"))
+        default_columns(saved, job);
     return ok_schema_check(job);
 }
 

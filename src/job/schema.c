@@ -82,7 +82,7 @@ static const key root = {KEYS(
             {"family", .type = TEXT, .choices = ok_taper_names},
             {"range", .type = POSITIVE}, {"neighbours", COUNT(2, 1e9)}, {"shape", .type = POSITIVE},
             {"cost", .type = TRUTH}, {.name = "alpha"})},
-        {.name = "drift"})},
+        {.name = "drift"}, {.name = "variance_by_latitude"})},
     {"engine", .short_for = "name", KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
         {"solver", .type = TEXT, .choices = ok_solvers})},

@@ -22,23 +22,38 @@ ok_status ok_draw_sample(ok_stream stream, int64_t wanted, int64_t count, bool *
     return OK_SUCCESS;
 }
 
-static ok_status check_replicates(const ok_dataset *dataset, const ok_observations *train)
+static ok_phrase name_rows(const ok_observations *train, int64_t a, int64_t b)
+{
+    const ok_phrase rows = train->line[b] ? ok_phrase_of("lines %" PRId64 " and %" PRId64,
+                                                         train->line[a], train->line[b])
+                                          : ok_phrase_of("two observations");
+    return ok_phrase_of("%s are at the same place, (%.10g, %.10g)", rows.text, train->east[b],
+                        train->north[b]);
+}
+
+static ok_status check_replicates(const ok_dataset *dataset, const ok_model *model, ok_split *split)
 {
     OK_SCOPED_POOL(pool);
-    int64_t *first = OK_NEW(&pool, int64_t, train->count);
+    const ok_observations *train = &split->train;
+    const bool estimated = model->slots[model->nugget].state == OK_FREE;
+    if (!estimated && model->values[model->nugget] > 0)
+        return OK_SUCCESS;
+    int64_t *first = OK_NEW(&pool, int64_t, train->count), copies = 0, example = 0;
     OK_TRY(ok_pool_check(&pool));
     OK_TRY(ok_match_places(dataset->sphere, train->count, train->east, train->north, first));
     for (int64_t i = 0; i < train->count; i++) {
-        if (first[i] == i)
-            continue;
-        const ok_phrase rows = train->line[i] ? ok_phrase_of("lines %" PRId64 " and %" PRId64,
-                                                             train->line[first[i]], train->line[i])
-                                              : ok_phrase_of("two observations");
-        return OK_REFUSE(
-            "%s: %s are at the same place, (%.10g, %.10g), and the nugget is fixed at 0; "
-            "replicates need a nugget, so free it or remove one of them",
-            dataset->path, rows.text, train->east[i], train->north[i]);
+        if (first[i] != i && !estimated)
+            return OK_REFUSE(
+                "%s: %s, and the nugget is fixed at 0; replicates need a nugget, so free it or "
+                "remove one of them",
+                dataset->path, name_rows(train, first[i], i).text);
+        if (first[i] != i && train->value[i] == train->value[first[i]] && copies++ == 0)
+            example = i;
     }
+    if (copies > 0)
+        split->copies =
+            ok_phrase_of("%s: %s, with the same value (copied rows: %" PRId64 ")", dataset->path,
+                         name_rows(train, first[example], example).text, copies);
     return OK_SUCCESS;
 }
 
@@ -83,7 +98,6 @@ ok_status ok_split_draw(ok_pool *pool, const ok_plan *plan, const ok_dataset *da
         return OK_REFUSE("%d folds need as many observations, and there are %" PRId64
                          "; lower validate.folds",
                          plan->folds, split->train.count);
-    const bool exact =
-        model->slots[model->nugget].state == OK_FIXED && model->values[model->nugget] == 0;
-    return exact ? check_replicates(dataset, &split->train) : OK_SUCCESS;
+    split->copies = (ok_phrase){""};
+    return check_replicates(dataset, model, split);
 }

@@ -7,6 +7,7 @@
 
 typedef struct {
     ok_observations train, test;
+    ok_phrase copies; /* names training rows that repeat a place and its value; empty if none do */
 } ok_split;
 
 /* Leaves `wanted` of the set flags set; 0 leaves all. */

@@ -10,6 +10,7 @@ typedef struct {
     bool has_grid, has_points;
     ok_grid grid;
     ok_observations points;
+    ok_table table; /* the points' file, on rank 0 */
 } ok_targets;
 
 typedef struct {

@@ -6,9 +6,8 @@
 /* The coordinates go under the usual names, or the data's. */
 static ok_status read_points(ok_study *study, const char *path)
 {
-    OK_SCOPED_POOL(scratch);
     ok_table table;
-    OK_TRY(ok_csv_read(&scratch, path, &table));
+    OK_TRY(ok_csv_read(&study->pool, path, &table));
     table.sphere = study->dataset.sphere;
     const char *const own[] = {study->dataset.labels.east, study->dataset.labels.north};
     for (int role = OK_EAST; role <= OK_NORTH; role++) {
@@ -25,6 +24,7 @@ static ok_status read_points(ok_study *study, const char *path)
     study->targets.points =
         ok_observations_new(&study->pool, table.rows, study->plan.mean.covariate_count);
     OK_TRY(ok_pool_check(&study->pool));
+    study->targets.table = table;
     return ok_dataset_places(&table, &study->plan.mean, &study->targets.points);
 }
 

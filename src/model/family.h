@@ -23,6 +23,7 @@ typedef struct {
     double guess;        /* of a shape: where a fit starts */
     double search_limit; /* of a shape: where a fit stops short of its upper bound, or 0 */
     double knee;         /* of a shape with a limit at infinity: above it, 1 / shape is what acts */
+    double ceiling;      /* of a shape, just past its bound: near it, the gap to it is what acts */
     const char *preset;  /* the default, as the manual shows it, or NULL */
     double (*preset_value)(const double *p);
 } ok_parameter;

@@ -27,7 +27,7 @@ static ok_special matern(double smoothness, double x)
         m = next;
     }
     const double half = exp(-x / 2);
-    return (ok_special){.value = m * half * half, .stretch = t * half * half};
+    return (ok_special){.value = fmin(m * half * half, 1), .stretch = t * half * half};
 }
 
 void ok_matern_function(double smoothness, int count, const double *x, bool with_smoothness,

@@ -82,8 +82,19 @@ static bool is_missing(const char *text)
            !strcasecmp(text, "N/A") || !strcasecmp(text, "#N/A") || !strcasecmp(text, "null");
 }
 
+/* Among decimal commas, 5.110 may be five thousand. */
+static bool may_be_thousands(const ok_table *table, const char *text)
+{
+    const char *point = table->decimal_comma ? strchr(text, '.') : NULL;
+    return point && strspn(point + 1, "0123456789") == 3;
+}
+
 bool ok_table_cell(const ok_table *table, const char *text, double *number)
 {
+    if (may_be_thousands(table, text)) {
+        *number = NAN;
+        return false;
+    }
     if (ok_parse_number(text, number))
         return true;
     *number = NAN;
@@ -112,9 +123,11 @@ ok_status ok_table_numbers(const ok_table *table, ok_column *column)
     for (int64_t i = 0; i < table->rows; i++)
         if (!ok_table_cell(table, column->text[i], &numbers[i]))
             return OK_REFUSE(
-                "%s: column '%s' holds '%.60s', which is no finite number; mend it, or "
-                "leave it empty if it is missing",
-                ok_table_place(table, i).text, column->name, column->text[i]);
+                "%s: column '%s' holds '%.60s', %s", ok_table_place(table, i).text, column->name,
+                column->text[i],
+                may_be_thousands(table, column->text[i])
+                    ? "but this file has decimal commas; write numbers with no points"
+                    : "which is no finite number; mend it, or leave it empty if it is missing");
     column->numbers = numbers;
     return OK_SUCCESS;
 }

@@ -43,7 +43,7 @@ def test_a_table_reads_the_same_however_it_was_saved(work, form):
     assert work.summary()["data"]["missing"] == (4 if form == "missing" else 0)
 
 
-@pytest.mark.parametrize("row, saying", [("1,2,warm", ["t.csv:4", "'z'", "'warm'"]), ("1,2", ["t.csv:4", "2 fields"]),
+@pytest.mark.parametrize("row, saying", [("1,2,warm", ["t.csv:4", "'z'", "'warm'"]), ("1,2", ["t.csv:4", "number 2 in this row"]),
                                          ('1,2,"3', ["t.csv:4", "quotation"]), ("1,2,inf", ["t.csv:4", "finite"])])
 def test_a_broken_row_is_refused_with_its_line(work, row, saying):
     (work.folder / "t.csv").write_text(f"lon,lat,z\n0,0,1\n5,5,2\n{row}\n7,7,3\n")

@@ -34,6 +34,7 @@ const ok_family ok_cauchy = {
     .parameters = {OK_RANGE_PARAMETER,
                    {.name = "shape",
                     .bounds = {.upper = 2},
+                    .ceiling = 2 + 1e-6,
                     .guess = 1,
                     .preset = "1",
                     .preset_value = ok_preset_one},

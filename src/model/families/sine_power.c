@@ -20,7 +20,7 @@ const ok_family ok_sine_power = {
     .formula = "weight (1 - sin(t/2)^shape) + (1 - weight) cos t, for the angle t",
     .validity = "chordal or great-circle distance, which give the same model",
     .parameters = {{.name = "weight", .bounds = {.upper = 1, .reaches_lower = true}, .guess = 0.7},
-                   {.name = "shape", .bounds = {.upper = 2}, .guess = 1}},
+                   {.name = "shape", .bounds = {.upper = 2}, .ceiling = 2 + 1e-6, .guess = 1}},
     .distances = OK_WITH(OK_CHORDAL) | OK_WITH(OK_GREAT_CIRCLE),
     .smoothness = ok_smoothness_of_power,
     .correlation = correlation,
