@@ -13,6 +13,10 @@ enum { CLUSTER = 96, SOLVES = 32 };
 /* A variance that rounding could change by this share is found again by a solve. */
 static const double wanted_precision = 1e-7;
 
+/* A whole solve costs as much as this many pruned ones. Targets that lie far apart, each with
+ * neighbours of its own, are therefore solved for. */
+static const double columns_for_a_solve = 6;
+
 typedef struct {
     ok_engine *engine;
     const ok_sparse *state;
@@ -75,6 +79,12 @@ static ok_status find_inverse(kriging *k, ok_pool *pool, bool *needed)
     const ok_group group = k->engine->group;
     const int64_t n = k->engine->points.count;
     MPI_Allreduce(MPI_IN_PLACE, needed, (int)n, MPI_C_BOOL, MPI_LOR, group.comm);
+    double targets = (double)k->targets.points.count, columns = 0;
+    ok_group_sum(group, &targets, 1);
+    for (int64_t i = 0; i < n; i++)
+        columns += needed[i];
+    if (columns > columns_for_a_solve * targets)
+        return OK_SUCCESS;
     OK_TRY(ok_agree(group.comm, ok_pattern_find(&k->pairs, &k->state->index, 0, n, 2 * k->radius,
                                                 needed, k->state->room)));
     k->inverse = OK_NEW(pool, double, ok_pattern_size(&k->pairs));
@@ -143,10 +153,10 @@ static void krige_clusters(kriging *k, int count, const double *vectors, double 
     }
 }
 
-/* All ranks solve for the next few of one rank's doubtful targets. Returns through `count` how
- * many there were. */
-static ok_status solve_doubtful(ok_engine *engine, int owner, const ok_points *targets,
-                                double *explained, int64_t *next, int *count)
+/* All ranks solve for the next few of one rank's targets that still lack a variance. Returns
+ * through `count` how many there were. */
+static ok_status solve_remaining(ok_engine *engine, int owner, const ok_points *targets,
+                                 double *explained, int64_t *next, int *count)
 {
     OK_SCOPED_POOL(pool);
     const int64_t n = engine->points.count;
@@ -166,8 +176,8 @@ static ok_status solve_doubtful(ok_engine *engine, int owner, const ok_points *t
     MPI_Bcast(xyz, 3 * SOLVES, MPI_DOUBLE, owner, engine->group.comm);
     double *cross = ok_pool_take(&pool, 2 * n * *count, sizeof *cross);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    const ok_points doubtful = {*count, xyz[0], xyz[1], xyz[2]};
-    ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &doubtful, cross, n);
+    const ok_points batch = {*count, xyz[0], xyz[1], xyz[2]};
+    ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &batch, cross, n);
     double *solved = memcpy(cross + n * *count, cross, (size_t)(n * *count) * sizeof *cross);
     OK_TRY(engine->kind->solve(engine, *count, solved));
     for (int64_t i = 0; engine->group.rank == owner && i < *count; i++)
@@ -196,8 +206,9 @@ static ok_status krige(kriging *k, const ok_points *targets, int count, const do
     krige_clusters(k, count, vectors, products, explained);
 
     int64_t next = 0;
-    for (int owner = 0, solved; k->inverse && owner < group.size; owner += solved == 0)
-        OK_TRY(solve_doubtful(k->engine, owner, targets, explained, &next, &solved));
+    for (int owner = 0, solved; !k->engine->kind->means_only && owner < group.size;
+         owner += solved == 0)
+        OK_TRY(solve_remaining(k->engine, owner, targets, explained, &next, &solved));
     return OK_SUCCESS;
 }
 

@@ -192,6 +192,17 @@ static double real_result(const ok_solver *solver, int number)
     return value;
 }
 
+/* Nested dissection (PORD) takes five times as long as minimum fill (AMF) to find, and repays that
+ * on large matrices. It stops the process on a graph that is all but complete, so it never gets
+ * one. */
+static int choose_ordering(const ok_solver *solver)
+{
+    double entries = (double)ok_pattern_size(solver->pattern);
+    ok_group_sum(solver->group, &entries, 1);
+    const double n = solver->n, row = 2 * entries / n;
+    return n >= 30000 && row >= 15 && row <= n / 50 ? ORDER_PORD : ORDER_AMF;
+}
+
 /* PETSc's options override the controls that are set before the analysis, and not those after. */
 static PetscErrorCode analyse(ok_solver *solver)
 {
@@ -200,13 +211,15 @@ static PetscErrorCode analyse(ok_solver *solver)
     PetscCall(MatGetFactor(solver->matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &solver->factor));
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_MATCHING, 0));
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_SCALING, 0));
-    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_BLOCK, 128));
+    /* Right-hand sides at a time: many for speed, within a quarter of a gigabyte. */
+    PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_BLOCK,
+                               PetscClipInterval((1 << 25) / solver->n, 32, 512)));
     PetscBool ordered;
     PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_mumps_icntl_7", &ordered));
     /* An option, as PETSc overwrites this control on one rank. */
     if (!ordered)
-        PetscCall(
-            PetscOptionsSetValue(NULL, "-mat_mumps_icntl_7", ok_phrase_of("%d", ORDER_AMF).text));
+        PetscCall(PetscOptionsSetValue(NULL, "-mat_mumps_icntl_7",
+                                       ok_phrase_of("%d", choose_ordering(solver)).text));
     PetscCall(MatCholeskyFactorSymbolic(solver->factor, solver->matrix, NULL, &settings));
     if (!ordered)
         PetscCall(PetscOptionsClearValue(NULL, "-mat_mumps_icntl_7"));

@@ -1,18 +1,6 @@
-# Times R's fields and gstat on the files that bench.py wrote, and prints name=value lines.
-# Points go in as 3-D coordinates, so that both packages use chordal distance in km.
-suppressMessages({
-  library(fields)
-  library(gstat)
-})
-folder <- commandArgs(trailingOnly = TRUE)[1]
-
-in_space <- function(table) {
-  lon <- table$lon * pi / 180
-  lat <- table$lat * pi / 180
-  6371 * cbind(x = cos(lat) * cos(lon), y = cos(lat) * sin(lon), z = sin(lat))
-}
-report <- function(name, value) cat(sprintf("%s=%.12g\n", name, value))
-timed <- function(name, work) report(name, system.time(work)[["elapsed"]])
+# Times R's fields and gstat on the files that dense.py wrote.
+source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "measure.R"))
+suppressMessages(library(gstat))
 
 stations <- read.csv(file.path(folder, "stations.csv"))
 ours <- read.csv(file.path(folder, "peer-krige", "prediction.csv"))
