@@ -27,7 +27,8 @@ static bool could_be_value(const ok_table *table, const ok_plan *plan, const ok_
         words += !ok_table_cell(table, column->text[i], &number);
         numbers += isfinite(number);
     }
-    return numbers > words && ok_name_index(column->name, plan->mean.covariates) < 0;
+    return numbers > 0 && numbers >= words &&
+           ok_name_index(column->name, plan->mean.covariates) < 0;
 }
 
 /* A column called "value", or else the last one of numbers. */

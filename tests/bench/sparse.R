@@ -16,7 +16,7 @@ given <- read.csv(file.path(folder, "tapered.csv"))
 globe <- read.csv(file.path(folder, "globe-100000.csv"))
 timed("evaluation", model <- tapered(globe, given[1, ], 8e7))
 # fields reports the likelihood with the variance profiled out; this undoes that.
-share <- model$summary[["sigma2"]] / given$variance[1]
+share <- model$quad.form / nrow(globe) / given$variance[1]
 report("loglik", model$summary[["lnProfileLike.FULL"]] + nrow(globe) / 2 * (1 + log(share) - share))
 
 stations <- read.csv(file.path(folder, "all-stations.csv"))

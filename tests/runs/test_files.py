@@ -50,6 +50,11 @@ def test_a_broken_row_is_refused_with_its_line(work, row, saying):
     work.refuses({"data": {"file": "t.csv", "value": "z"}}, *saying, ranks=2)
 
 
+def test_a_point_among_decimal_commas_is_refused(work):
+    (work.folder / "t.csv").write_text("lon;lat;z\n0,5;0;980\n5;5,5;5.110\n")
+    work.refuses({"data": "t.csv"}, "t.csv:3", "decimal commas")
+
+
 def test_a_cut_gzip_file_is_refused(work):
     globe(work)
     (work.folder / "cut.gz").write_bytes(gzip.compress((work.folder / "globe.csv").read_bytes())[:-300])

@@ -1,6 +1,7 @@
 """Estimates, held against a derivative-free search of the reference likelihood."""
 import numpy as np
 import pytest
+from conftest import INPUT
 from pytest import approx
 from reference import GLOBE, PLANE, TRUTH, Field, globe, matern, plane
 from scipy import optimize
@@ -161,3 +162,34 @@ def test_no_fit_factors_nothing_and_takes_starts_as_values(work):
     assert summary["fit"]["parameters"] == TRUTH
     assert "loglik" not in summary["fit"] and summary["seconds"]["factor"] == 0
     work.refuses({"data": GLOBE, "model": {"fixed": {"range": 5}}, "fit": "none"}, "variance, smoothness, nugget")
+
+
+@pytest.mark.parametrize("family", ["matern", "gaussian"])
+def test_exact_smooth_data_end_on_the_least_nugget_at_every_rank_count(work, family):
+    x, y = np.random.default_rng(1).random((2, 200))
+    job = {"data": work.table("smooth.csv", x=x, y=y, z=np.sin(5 * x) + np.cos(4 * y)), "model": family}
+    runs = [work.run(job, ranks=ranks) for ranks in (1, 2, 3)]
+    for summary in runs:
+        assert summary["fit"]["loglik"] == approx(runs[0]["fit"]["loglik"], abs=0.01)
+        assert any("nugget" in text and "bound" in text for text in summary["warnings"])
+
+
+def test_a_start_in_the_wrong_unit_is_given_up(work):
+    globe(work)
+    best = work.run({"data": GLOBE})["fit"]["loglik"]
+    assert work.run({"data": GLOBE, "model": {"start": {"range": 0.2}}})["fit"]["loglik"] == approx(best)
+
+
+def test_a_shape_close_to_2_converges(work):
+    job = INPUT / "height.yaml"
+    work.succeeds("run", job, "--set=train.sample=450", "--set=model=sine-power", "--set=predict=", "--set=output=out")
+    fit = work.summary()["fit"]
+    assert fit["converged"] and fit["iterations"] < 10 and fit["parameters"]["shape"] > 1.9
+
+
+def test_a_higher_optimum_beyond_the_pilots_blocks_is_found(work):
+    job = {"data": {"file": INPUT / "usprecip-1948-04.csv", "value": "anomaly", "select": {"sample": 700}},
+           "seed": 3, "model": "spherical", "engine": "dense"}
+    near, far = (work.run(job, f"--set=model.start.range={start}")["fit"]["loglik"] for start in (500, 1100))
+    assert near < far - 1
+    assert work.run(job)["fit"]["loglik"] == approx(far, abs=1e-3)

@@ -48,6 +48,13 @@ def test_replicates_need_a_nugget(work):
     assert work.run({"data": data, "model": {"fixed": TRUTH}})["data"]["observations"] == 3
 
 
+def test_copied_rows_that_would_take_the_nugget_to_zero_are_named(work):
+    globe(work)
+    lines = (work.folder / "globe.csv").read_text().splitlines(keepends=True)
+    (work.folder / "globe.csv").write_text("".join(lines + lines[3:40]))
+    work.refuses({"data": GLOBE}, "lines 4 and 152", "same value", "remove the copies")
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_singular_matrix_fails_and_leaves_earlier_results(work, ranks):
     plane(work)

@@ -1,4 +1,5 @@
 """The output folder, as other programs and later runs read it."""
+import csv
 import shutil
 import subprocess
 
@@ -61,6 +62,22 @@ def test_a_grid_takes_its_ends_or_the_axes_of_another_file(work):
     assert list(grid_of(work).lon) == list(np.arange(144) * 2.5)
 
 
+def test_cdo_reads_a_gaussian_grid_as_one(work):
+    globe(work, 20)
+    outside("cdo", "-s", "-f", "nc", "const,1,F8", work.folder / "gaussian.nc")
+    work.run({"data": GLOBE, "model": {"fixed": TRUTH}, "predict": {"grid": {"like": "gaussian.nc"}}})
+    assert "gridtype = gaussian" in outside("cdo", "-s", "griddes", work.out / "prediction.nc")
+
+
+def test_points_keep_their_other_columns(work):
+    globe(work, 20)
+    at = work.table("at.csv", id=["a, b", "007"], Latitude=[1, 2], Longitude=[3, 4], z=[5, 6])
+    work.run({"data": GLOBE, "model": {"fixed": TRUTH}, "predict": {"points": at}})
+    header, *rows = csv.reader((work.out / "prediction.csv").read_text().splitlines())
+    assert header == ["lon", "lat", "z", "z_sd", "id"]
+    assert [(row[0], row[4]) for row in rows] == [("3", "a, b"), ("4", "007")]
+
+
 def test_krige_needs_only_a_table(work):
     field, xy = plane(work)
     work.table("stations.csv", station=[f"s{i}" for i in range(120)], Longitude=xy[:, 0] / 10,
@@ -79,7 +96,7 @@ def test_a_saved_model_predicts_again_with_or_without_its_data(work):
                   "--set", "model.plus=[{family: spherical, fixed: {range: 900}}]")
     first = np.genfromtxt(work.folder / "first" / "prediction.csv", delimiter=",", names=True)
     job = {"model": {"from": "first"}, "predict": {"points": INPUT / "meuse-grid.csv"}}
-    data = {"file": INPUT / "meuse.csv", "x": "x", "y": "y", "value": "zinc"}
+    data = {"file": INPUT / "meuse.csv"}
     for keys, ranks in [({}, 3), ({"data": data}, 1)]:
         assert work.run({**job, **keys}, ranks=ranks)["fit"]["factorizations"] == 1
         for name in first.dtype.names:

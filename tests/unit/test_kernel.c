@@ -9,23 +9,35 @@ static const struct {
     const char *families;
     ok_distance distance;
     const char *values;
+    ok_taper taper;
 } models[] = {
-    {"matern", OK_CHORDAL, "variance=7 range=1500 smoothness=1.7"},
-    {"matern", OK_CHORDAL, "range=30 smoothness=0.05"},
-    {"matern", OK_PROJECTED, "range=90 smoothness=48.3"},
-    {"matern", OK_GREAT_CIRCLE, "range=4000 smoothness=0.3"},
-    {"exponential", OK_MANHATTAN, "variance=1e-20 range=700"},
-    {"gaussian", OK_EUCLIDEAN, "variance=1e20 range=400"},
-    {"powered-exponential", OK_CHORDAL, "range=2000 shape=1.9"},
-    {"cauchy", OK_GREAT_CIRCLE, "range=100 shape=0.8 decay=0.3"},
-    {"spherical", OK_GREAT_CIRCLE, "range=19990"},
-    {"wendland", OK_CHORDAL, "range=5000 smoothness=0.6 shape=2.7"},
-    {"hole-effect", OK_EUCLIDEAN, "range=40"},
-    {"sine-power", OK_CHORDAL, "weight=0.6 shape=0.7"},
-    {"sine-power", OK_GREAT_CIRCLE, "weight=0.6 shape=1.7"},
-    {"spherical+spherical+exponential", OK_EUCLIDEAN,
-     "range=900 variance.2=2 range.2=2100 variance.3=0.5 range.3=50 ratio=0.4 angle=35"},
+    {"matern", OK_CHORDAL, "variance=7 range=1500 smoothness=1.7", {0}},
+    {"matern", OK_CHORDAL, "range=30 smoothness=0.05", {0}},
+    {"matern", OK_PROJECTED, "range=90 smoothness=48.3", {0}},
+    {"matern", OK_GREAT_CIRCLE, "range=4000 smoothness=0.3", {0}},
+    {"exponential", OK_MANHATTAN, "variance=1e-20 range=700", {0}},
+    {"gaussian", OK_EUCLIDEAN, "variance=1e20 range=400", {0}},
+    {"powered-exponential", OK_CHORDAL, "range=2000 shape=1.9", {0}},
+    {"cauchy", OK_GREAT_CIRCLE, "range=100 shape=0.8 decay=0.3", {0}},
+    {"spherical", OK_GREAT_CIRCLE, "range=19990", {0}},
+    {"wendland", OK_CHORDAL, "range=5000 smoothness=0.6 shape=2.7", {0}},
+    {"hole-effect", OK_EUCLIDEAN, "range=40", {0}},
+    {"sine-power", OK_CHORDAL, "weight=0.6 shape=0.7", {0}},
+    {"sine-power", OK_GREAT_CIRCLE, "weight=0.6 shape=1.7", {0}},
+    {"spherical+spherical+exponential",
+     OK_EUCLIDEAN,
+     "range=900 variance.2=2 range.2=2100 variance.3=0.5 range.3=50 ratio=0.4 angle=35",
+     {0}},
+    {"matern", OK_PROJECTED, "range=900 smoothness=1.2 ratio=0.5 angle=100", {1, 3, 2000}},
+    {"cauchy", OK_GREAT_CIRCLE, "range=900 shape=0.9 decay=1", {0, 7.5, 9000}},
 };
+
+static ok_model listed_model(int m)
+{
+    ok_model model = make_model(models[m].families, models[m].distance, models[m].values);
+    model.taper = models[m].taper;
+    return model;
+}
 
 static double *tile_of(ok_pool *pool, const ok_model *model, ok_path path, int what,
                        const ok_points *rows)
@@ -60,7 +72,7 @@ TEST(every_path_matches_the_plain_one_to_1e_13_of_the_sill)
     print_message("paths up to %s\n", ok_path_names[ok_best_path()]);
     for (int m = 0; m < OK_COUNT(models); m++) {
         OK_SCOPED_POOL(pool);
-        const ok_model model = make_model(models[m].families, models[m].distance, models[m].values);
+        const ok_model model = listed_model(m);
         const ok_points rows = draw_points(&pool, model.distance);
         const double *plain = tile_of(&pool, &model, OK_PLAIN, OK_COVARIANCE, &rows);
         for (ok_path path = OK_PORTABLE; path <= ok_best_path(); path++) {
@@ -75,7 +87,7 @@ TEST(derivative_tiles_match_differences_of_plain_tiles)
 {
     for (int m = 0; m < OK_COUNT(models); m++) {
         OK_SCOPED_POOL(pool);
-        const ok_model model = make_model(models[m].families, models[m].distance, models[m].values);
+        const ok_model model = listed_model(m);
         const ok_points rows = draw_points(&pool, model.distance);
         for (int k = 0; k < model.count; k++) {
             if (k == model.nugget)

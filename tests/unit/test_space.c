@@ -2,6 +2,7 @@
 
 #include "space/calendar.h"
 #include "space/grid.h"
+#include "space/index.h"
 
 #include <time.h>
 
@@ -91,6 +92,33 @@ TEST(a_place_is_the_same_at_any_turn_of_its_longitude)
     assert_memory_equal(first, ((const int64_t[]){0, 0, 0, 3, 3, 5, 5}), sizeof first);
 }
 
+TEST(the_index_finds_the_neighbours_that_all_pairs_do)
+{
+    OK_SCOPED_POOL(pool);
+    enum { N = 900 };
+    const ok_observations places = draw_places(&pool, OK_CHORDAL, N);
+    for (int i = 100; i < 300; i++) { /* at a pole, and on both sides of the date line */
+        places.east[i] = i < 200 ? draw(-180, 180) : ok_wrap(draw(179, 181));
+        places.north[i] = i < 160 ? 90 : i < 200 ? draw(88, 90) : draw(-1, 1);
+    }
+    const ok_points given = points_of(&pool, &places, OK_CHORDAL);
+    ok_index index;
+    assert_ok(ok_index_build(&pool, &given, &index));
+    for (int i = 0; i < N; i++) {
+        int32_t found[N];
+        const double radius = pow(10, draw(0, 4.2));
+        const int64_t count = ok_index_near(&index, &given, i, radius, i / 2, found);
+        int64_t seen = 0;
+        for (int position = i / 2; position < N; position++) {
+            const int64_t j = index.original[position];
+            if (hypot(hypot(given.x[i] - given.x[j], given.y[i] - given.y[j]),
+                      given.z[i] - given.z[j]) <= radius)
+                assert_true(seen < count && found[seen++] == position);
+        }
+        assert_int_equal(count, seen);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest space[] = {
@@ -99,6 +127,7 @@ int main(void)
         cmocka_unit_test(impossible_dates_are_not_read),
         cmocka_unit_test(a_region_across_the_date_line_gets_a_grid_of_its_own_size),
         cmocka_unit_test(global_data_get_the_globe_with_no_meridian_twice),
+        cmocka_unit_test(the_index_finds_the_neighbours_that_all_pairs_do),
         cmocka_unit_test(a_place_is_the_same_at_any_turn_of_its_longitude),
     };
     return cmocka_run_group_tests(space, NULL, NULL);
