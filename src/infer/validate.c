@@ -15,7 +15,7 @@ void ok_score_add(double *sums, double error, double variance)
         sd != 0 ? miss * erf(z / M_SQRT2) + sd * (M_SQRT2 * exp(-z * z / 2) - 1) / sqrt(M_PI)
                 : miss;
     sums[OK_LOG_SCORE] += (log(2 * M_PI * variance) + z * z) / 2;
-    sums[OK_COVERAGE] += isnan(sd) ? NAN : miss <= z975 * sd;
+    sums[OK_COVERAGE] += isnan(sd) ? sd : (double)(miss <= z975 * sd);
     sums[OK_INTERVAL] += 2 * z975 * sd + 2 / 0.05 * fmax(miss - z975 * sd, 0);
     sums[OK_SCORED]++;
 }
