@@ -38,6 +38,15 @@ void ok_engines_finish(void)
             kinds[i]->finish();
 }
 
+ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *points,
+                            const ok_model *model, int ranks, ok_engine_size *size)
+{
+    const double idle_bytes = 1.2e8; /* libraries, MPI and the BLAS's buffers */
+    OK_TRY(options->kind->size(options, points, model, ranks, size));
+    size->bytes += idle_bytes;
+    return OK_SUCCESS;
+}
+
 /* What else would serve: another engine as the model is, or the sparse one with a taper. */
 static ok_phrase other_engines(const ok_engine_kind *kind, const ok_points *points,
                                const ok_model *model, int ranks, double room)
@@ -47,7 +56,7 @@ static ok_phrase other_engines(const ok_engine_kind *kind, const ok_points *poin
         ok_engine_size size;
         if (kinds[i] != kind &&
             ok_engine_choose(kinds[i]->name, model, &options.kind) == OK_SUCCESS &&
-            kinds[i]->size(&options, points, model, ranks, &size) == OK_SUCCESS &&
+            ok_engine_predict(&options, points, model, ranks, &size) == OK_SUCCESS &&
             size.bytes <= room)
             return ok_phrase_of("the %s engine would fit", kinds[i]->name);
     }
@@ -62,7 +71,7 @@ ok_status ok_engine_check_memory(const ok_engine_options *options, const ok_poin
     const char *source;
     const double room = ok_rank_memory(group, &source);
     ok_engine_size size;
-    OK_TRY(ok_agree(group.comm, options->kind->size(options, points, model, ranks, &size)));
+    OK_TRY(ok_agree(group.comm, ok_engine_predict(options, points, model, ranks, &size)));
     if (size.bytes <= room)
         return OK_SUCCESS;
     const ok_phrase others = other_engines(options->kind, points, model, ranks, room);

@@ -17,12 +17,19 @@ typedef struct {
     const ok_engine_kind *kind;
     int grid_rows, grid_columns, block; /* dense: the process grid and the side of a tile */
     int64_t parts;                      /* blocks: the number of diagonal blocks */
+    double targets;                     /* how many will be kriged, for the prediction of memory */
 } ok_engine_options;
 
 typedef struct {
     double bytes;    /* of the largest rank */
     double nonzeros; /* in both triangles; NaN if a fit is yet to find the support */
 } ok_engine_size;
+
+/* For an engine that takes a trace as a difference. */
+typedef struct {
+    double unit;     /* the change in the parameter that changes S by about its own size */
+    double rounding; /* the error of log|S| */
+} ok_trace_scales;
 
 struct ok_engine_kind {
     const char *name;
@@ -58,8 +65,8 @@ struct ok_engine_kind {
     ok_status (*inverse_diagonal)(ok_engine *, double *diagonal);
 
     /* After factor, which it uses up but for further traces: tr(S^-1 dS), for the derivative dS by
-     * parameter k. A change of `unit` in the parameter changes S by about its own size. */
-    ok_status (*trace)(ok_engine *, int k, double unit, double *trace);
+     * parameter k. */
+    ok_status (*trace)(ok_engine *, int k, ok_trace_scales, double *trace);
 
     /* After factor: the products dS v, for a parameter other than the nugget. With OK_COVARIANCE,
      * the products of S without its nugget. */
@@ -93,6 +100,10 @@ void ok_engines_finish(void);
 /* Block-diagonal, with the points cut into `parts` runs as ok_part_start does. It is the cheap
  * approximation from which a fit starts, and can do no more than that needs. */
 extern const ok_engine_kind ok_blocks_engine;
+
+/* Not collective. The engine's size, with the memory of the program itself. */
+ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *points,
+                            const ok_model *model, int ranks, ok_engine_size *size);
 
 /* Collective. Refuses a matrix that does not fit, before it is allocated. `ranks` share it, and
  * each has as much memory as a rank of `group`. */

@@ -168,11 +168,12 @@ static ok_status inform(ok_field *field, const int *list, int count, const doubl
 }
 
 /* The information is about tr((S^-1 dS)^2) / 2, which tells the change in a parameter that changes
- * S by its own size. */
-static double unit_change(const ok_field *field, const ok_score *score, int k)
+ * S by its own size. The rounding errors of the n pivots add up at random. */
+static ok_trace_scales trace_scales(const ok_field *field, const ok_score *score, int k)
 {
-    const double information = score->information[k][k];
-    return information > 0 ? sqrt((double)field->design.n / (2 * information)) : 1;
+    const double information = score->information[k][k], n = (double)field->design.n;
+    return (ok_trace_scales){information > 0 ? sqrt(n / (2 * information)) : 1,
+                             score->rounding / sqrt(n)};
 }
 
 ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score)
@@ -188,6 +189,7 @@ ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score)
     OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
 
     memset(score, 0, sizeof *score);
+    score->rounding = ok_field_rounding(field);
     for (int j = 0; j < count; j++)
         score->gradient[list[j]] = 0.5 * quadratic_part(field, list[j], scratch, v + j * n);
     OK_TRY(inform(field, list, count, v, score));
@@ -197,7 +199,7 @@ ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score)
     for (int j = 0; j < count; j++) {
         const int k = list[j];
         double trace;
-        OK_TRY(field->engine.kind->trace(&field->engine, k, unit_change(field, score, k), &trace));
+        OK_TRY(field->engine.kind->trace(&field->engine, k, trace_scales(field, score, k), &trace));
         score->gradient[k] -= trace / 2;
         if (k == field->model.nugget)
             score->noise = (double)n / trace;

@@ -56,8 +56,9 @@ double ok_field_rounding(const ok_field *field);
 typedef struct {
     double gradient[OK_MAX_PARAMETERS + 1];
     double information[OK_MAX_PARAMETERS + 1][OK_MAX_PARAMETERS + 1]; /* average information */
-    double noise; /* n / tr(S0^-1): the typical variance of a value given all others; with the
-                     nugget only */
+    double noise;    /* n / tr(S0^-1): the typical variance of a value given all others; with the
+                        nugget only */
+    double rounding; /* as ok_field_rounding gives it */
 } ok_score;
 
 /* For the parameters flagged in `wanted`. Uses up the factor. */

@@ -88,7 +88,9 @@ static void warn_of_limits(const ok_chart *end, const ok_model *model)
                     ? " if the data are exact: it is the least that keeps so smooth a model's "
                       "matrix sound"
                 : k == model->nugget ? " if the data have no measurement error"
-                                     : ", or try another family or mean");
+                : model->taper.shape > 0
+                    ? ", or at its estimate from an untapered sample, as a taper hides it"
+                    : ", or try another family or mean");
     }
     const double total = ok_model_sill(model) + model->values[model->nugget];
     for (int s = 0; s < model->structure_count; s++) {

@@ -3,6 +3,7 @@
 #include "base/algebra.h"
 #include "base/log.h"
 #include "base/timer.h"
+#include "space/index.h"
 #include "space/order.h"
 
 #include <string.h>
@@ -87,8 +88,8 @@ void ok_predict_share(const ok_field *field, int64_t targets, int64_t round, int
     *count = ok_part_start(targets, parts, part + 1) - *first;
 }
 
-ok_status ok_predict_all(ok_field *field, const ok_observations *targets, double *means,
-                         double *variances)
+static ok_status predict_in_order(ok_field *field, const ok_observations *targets, double *means,
+                                  double *variances)
 {
     const int64_t m = targets->count, rounds = ok_predict_rounds(field, m);
     memset(means, 0, (size_t)m * sizeof *means);
@@ -102,5 +103,27 @@ ok_status ok_predict_all(ok_field *field, const ok_observations *targets, double
     }
     ok_group_sum(field->engine.group, means, m);
     ok_group_sum(field->engine.group, variances, m);
+    return OK_SUCCESS;
+}
+
+/* Targets go along a space-filling curve, so that each round needs few observations. */
+ok_status ok_predict_all(ok_field *field, const ok_observations *targets, double *means,
+                         double *variances)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t m = targets->count;
+    const ok_points points = ok_points_new(&pool, m);
+    double *results = OK_NEW(&pool, double, 2 * m);
+    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
+    ok_points_place(&points, &field->setting.geometry, targets->east, targets->north);
+    ok_index index;
+    OK_TRY(ok_agree(field->engine.group.comm, ok_index_build(&pool, &points, &index)));
+    const ok_observations sorted = ok_observations_pick(&pool, targets, index.original, m);
+    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
+    OK_TRY(predict_in_order(field, &sorted, results, results + m));
+    for (int64_t i = 0; i < m; i++) {
+        means[index.original[i]] = results[i];
+        variances[index.original[i]] = results[m + i];
+    }
     return OK_SUCCESS;
 }

@@ -108,7 +108,7 @@ ok_status ok_search_run(ok_search *search, ok_field *field)
         double step[OK_MAX_PARAMETERS];
         OK_TRY(survey(search, field, &quadratic));
         const double left = ok_best_step(&quadratic, first_radius, step);
-        const double tolerance = fmax(search->tolerance, fmin(10 * ok_field_rounding(field), 0.1));
+        const double tolerance = fmax(search->tolerance, fmin(10 * search->score.rounding, 0.1));
         if (search->verbose)
             ok_note("  %2d  loglik %.4f, %.2g to gain; %s", search->iterations, field->loglik, left,
                     ok_describe_estimates(&field->model).text);

@@ -2,10 +2,7 @@
 
 #include "base/log.h"
 #include "io/folder.h"
-#include "job/study.h"
-
-/* The program, MPI and the BLAS's buffers. */
-static const double idle_bytes = 1.5e8;
+#include "job/tapering.h"
 
 static ok_status size_up(ok_study *study, int asked)
 {
@@ -17,11 +14,12 @@ static ok_status size_up(ok_study *study, int asked)
     OK_TRY(ok_agree(group.comm, group.rank == 0
                                     ? ok_folder_check(plan->output, ok_study_output_bytes(study))
                                     : OK_SUCCESS));
-    ok_engine_size size = {0};
+    ok_engine_size size = {.bytes = 1e8};
     if (ok_study_needs_matrix(study))
         OK_TRY(ok_agree(group.comm,
-                        engine->kind->size(engine, &study->points, &study->model, ranks, &size)));
+                        ok_engine_predict(engine, &study->points, &study->model, ranks, &size)));
     ok_study_describe(study);
+    ok_tapering_warn(&study->model);
     ok_note("engine: %s (%s) on %d rank%s", engine->kind->name,
             engine->kind->exact ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
     if (isnan(size.nonzeros)) {
@@ -33,11 +31,10 @@ static ok_status size_up(ok_study *study, int asked)
     const double n = (double)study->points.count, bytes = size.bytes;
     if (engine->kind->needs_support && size.nonzeros > 0)
         ok_note("non-zeros: %.0f, or %.1f a row", size.nonzeros, size.nonzeros / n);
-    ok_note("memory: %.3g GB a rank, %.3g GB in all", (bytes + idle_bytes) / 1e9,
-            (bytes + idle_bytes) * ranks / 1e9);
+    ok_note("memory: %.3g GB a rank, %.3g GB in all", bytes / 1e9, bytes * ranks / 1e9);
     ok_note("output: %.3g MB in %s", ok_study_output_bytes(study) / 1e6, plan->output);
     ok_note("request: sbatch --ntasks=%d --cpus-per-task=1 --mem-per-cpu=%.0fM", ranks,
-            100 * ceil(1.2 * (bytes + idle_bytes) / 0x1p20 / 100));
+            100 * ceil(1.2 * bytes / 0x1p20 / 100));
     return OK_SUCCESS;
 }
 

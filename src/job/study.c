@@ -121,7 +121,14 @@ static ok_status prepare(ok_study *study, ok_saved *saved)
     OK_TRY(read_data(study, saved));
     OK_TRY(ok_agree(job->group.comm, settle(study, saved)));
     OK_TRY(ok_agree(job->group.comm, choose_engine(study)));
-    return ok_targets_read(study);
+    OK_TRY(ok_targets_read(study));
+    const ok_targets *targets = &study->targets;
+    const ok_observations *scored =
+        study->plan.validate == OK_HOLDOUT ? &study->split.test : &study->split.train;
+    study->setting.engine.targets =
+        fmax((double)(targets->grid.east.count * targets->grid.north.count + targets->points.count),
+             study->plan.validate == OK_NO_VALIDATION ? 0 : (double)scored->count);
+    return OK_SUCCESS;
 }
 
 ok_status ok_study_open(ok_study *study, const ok_job *job)

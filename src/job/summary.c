@@ -97,7 +97,8 @@ json_t *ok_summary_scores(const ok_study *study, const double *sums)
         }
         put_number(section, ok_score_names[score], mean);
         json_object_set_new(each, ok_score_names[score], values);
-        ok_phrase_list(&line, "%s %.4g", ok_score_names[score], mean);
+        if (!isnan(mean))
+            ok_phrase_list(&line, "%s %.4g", ok_score_names[score], mean);
     }
     if (repeats > 1)
         json_object_set(section, "repeats", each);

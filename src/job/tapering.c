@@ -8,9 +8,11 @@
 /* The cost is a mean over at most this many targets. */
 enum { MOST_TARGETS = 1000 };
 
-static ok_status range_for(const ok_study *study, double neighbours, double *range)
+/* Finds the range if `neighbours` is given, and looks at what it holds. */
+static ok_status settle_range(const ok_study *study, double neighbours, double *range)
 {
     OK_SCOPED_POOL(pool);
+    const ok_distance distance = study->model.distance;
     if (neighbours >= (double)study->points.count)
         return OK_REFUSE(
             "%g neighbours are not fewer than the %g observations; lower that, or remove "
@@ -18,9 +20,19 @@ static ok_status range_for(const ok_study *study, double neighbours, double *ran
             neighbours, (double)study->points.count);
     ok_index index;
     OK_TRY(ok_index_build(&pool, &study->points, &index));
-    *range = ok_distance_of_chord(study->model.distance, ok_index_radius_for(&index, neighbours));
-    if (!(*range > 0))
-        return OK_REFUSE("all observations are at one place; check the coordinate columns");
+    const double replicates = ok_index_mean_count(&index, 0);
+    if (neighbours > 0 && neighbours <= replicates)
+        return OK_REFUSE(
+            "a place has %.3g observations of its own, so %g neighbours would reach no other; "
+            "raise that",
+            replicates, neighbours);
+    if (neighbours > 0)
+        *range = ok_distance_of_chord(distance, ok_index_radius_for(&index, neighbours));
+    else if (!ok_index_has_neighbours(&index, ok_chord_of(distance, *range)))
+        ok_warn(
+            "the taper's range of %g hardly reaches from any observation to another place, so the "
+            "model has no spatial correlation; ranges are in km on the sphere",
+            *range);
     return OK_SUCCESS;
 }
 
@@ -35,8 +47,7 @@ static ok_status plan_taper(ok_study *study)
     const double neighbours = ok_job_number(job, "model.taper.neighbours", 0);
     if ((taper->range > 0) == (neighbours > 0))
         return OK_REFUSE("a taper needs its `range` or a number of `neighbours`, and not both");
-    if (neighbours > 0)
-        OK_TRY(range_for(study, neighbours, &taper->range));
+    OK_TRY(settle_range(study, neighbours, &taper->range));
     return ok_taper_check(taper, study->model.distance);
 }
 
@@ -120,19 +131,25 @@ static ok_status add_cost(const ok_study *study, ok_field *field, json_t *sectio
     return OK_SUCCESS;
 }
 
-ok_status ok_tapering_report(const ok_study *study, ok_field *field, json_t *summary)
+void ok_tapering_warn(const ok_model *model)
 {
-    const ok_taper *taper = &field->model.taper;
-    if (taper->shape == 0)
-        return OK_SUCCESS;
-    const double smoothness = ok_model_smoothness(&field->model);
-    if (smoothness > ok_taper_serves(taper))
+    const ok_taper *taper = &model->taper;
+    const double smoothness = ok_model_smoothness(model);
+    if (taper->shape > 0 && smoothness > ok_taper_serves(taper))
         ok_warn("the %s taper is rougher than the model: it serves a smoothness up to %g, and the "
                 "model's is %.3g, so predictions lose accuracy; %s",
                 ok_taper_names[taper->smoothness], ok_taper_serves(taper), smoothness,
                 ok_taper_names[taper->smoothness + 1]
                     ? "choose a smoother taper"
                     : "choose a rougher model, or the wendland family");
+}
+
+ok_status ok_tapering_report(const ok_study *study, ok_field *field, json_t *summary)
+{
+    const ok_taper *taper = &field->model.taper;
+    if (taper->shape == 0)
+        return OK_SUCCESS;
+    ok_tapering_warn(&field->model);
     json_t *section = ok_taper_keys(taper);
     json_object_set_new(summary, "taper", section);
     return wants_cost(study) ? add_cost(study, field, section) : OK_SUCCESS;

@@ -48,7 +48,7 @@ double ok_smoothness_half(const double *p)
 
 double ok_smoothness_of_power(const double *p)
 {
-    return p[1] < 2 ? p[1] / 2 : INFINITY;
+    return p[1] >= 2 ? INFINITY : p[1] / 2;
 }
 
 void ok_cap_unless_straight(ok_distance distance, double cap, ok_bounds *bounds)

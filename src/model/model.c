@@ -184,9 +184,10 @@ double ok_model_smoothness(const ok_model *model)
     double least = INFINITY;
     for (int s = 0; s < model->structure_count; s++) {
         const ok_structure *structure = &model->structures[s];
-        if (structure->family->smoothness)
-            least =
-                fmin(least, structure->family->smoothness(model->values + structure->variance + 1));
+        const double *p = model->values + structure->variance + 1;
+        const double own =
+            structure->family->smoothness ? structure->family->smoothness(p) : INFINITY;
+        least = isnan(least) || least < own ? least : own;
     }
     return least;
 }

@@ -175,6 +175,16 @@ double ok_index_mean_count(const ok_index *index, double radius)
     return (double)count / (double)sample;
 }
 
+bool ok_index_has_neighbours(const ok_index *index, double radius)
+{
+    const ok_points *points = &index->points;
+    for (int64_t i = 0; i < points->count; i += 1 + points->count / SAMPLE)
+        if (ok_index_near(index, points, i, radius, 0, NULL) >
+            ok_index_near(index, points, i, 0, 0, NULL))
+            return true;
+    return false;
+}
+
 /* Grows from below, as the cost of a count grows with the radius. */
 double ok_index_radius_for(const ok_index *index, double count)
 {

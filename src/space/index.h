@@ -23,6 +23,9 @@ int64_t ok_index_near(const ok_index *index, const ok_points *centres, int64_t i
  * are many. */
 double ok_index_mean_count(const ok_index *index, double radius);
 
+/* Whether any of a few points has another place within `radius`. */
+bool ok_index_has_neighbours(const ok_index *index, double radius);
+
 /* The radius at which that mean reaches `count`, which must be less than the number of points. */
 double ok_index_radius_for(const ok_index *index, double count);
 

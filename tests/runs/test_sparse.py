@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
+from conftest import INPUT
 from pytest import approx
 from reference import GLOBE, PLANE, TRUTH, Field, globe, in_space, matern, plane
 from scipy.spatial.distance import cdist
@@ -76,6 +77,15 @@ def test_a_sparse_fit_is_the_dense_one_at_every_rank_count(work, name):
         assert sparse["validate"]["crps"] == approx(dense["validate"]["crps"], rel=1e-4)
 
 
+def test_a_badly_conditioned_fit_converges_to_the_dense_optimum(work):
+    data = {"file": INPUT / "hgt500-144x73.nc", "select": {"time": "1958-01-01", "lat": {"from": 80}}}
+    job = {"data": data, "model": {"family": "wendland", "fixed": {"smoothness": 2}, "start": {"range": 3000}}}
+    dense = work.run({**job, "engine": "dense"})["fit"]
+    for ranks in (1, 2):
+        sparse = work.run(job, ranks=ranks)["fit"]
+        assert sparse["converged"] and sparse["loglik"] == approx(dense["loglik"], abs=2e-3)
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_smooth_model_with_no_nugget_keeps_its_tiny_deviations(work, ranks):
     _, xy = plane(work)
@@ -106,6 +116,8 @@ def test_a_zero_or_tiny_pivot_is_an_error(work, ranks, gap):
     job = {"data": work.table("close.csv", x=xy[:, 0], y=xy[:, 1], z=field.values),
            "model": {"family": "wendland", "fixed": {"variance": 1, "range": 20, "nugget": 0}}}
     work.refuses(job, "not positive definite", "nugget", status=1, ranks=ranks)
+    iterative = {**job, "engine": {"solver": "cg"}, "predict": {"grid": {"step": 20}}}
+    work.refuses(iterative, "not positive definite", "nugget", status=1, ranks=ranks)
 
 
 def test_neighbours_set_the_range_and_check_predicts_the_non_zeros(work):
@@ -151,7 +163,7 @@ def test_a_factor_that_would_not_fit_gives_way_to_conjugate_gradients(work):
     x, y, z = np.random.default_rng(1).random((3, 20000))
     job = {"data": work.table("many.csv", x=x, y=y, z=z), "predict": {"grid": {"step": 0.1}},
            "model": {"fixed": {**TRUTH, "range": 0.01}, "taper": {"neighbours": 40}}}
-    little = {"SLURM_MEM_PER_NODE": "30"}
+    little = {"SLURM_MEM_PER_NODE": "145"}
     assert "would not fit in memory" in work.run(job, env=little)["warnings"][0]
     work.refuses({**job, "engine": {"solver": "direct"}}, "GB a rank", env=little)
     work.refuses({**job, "validate": "leave-one-out"}, "GB a rank", "leave-one-out needs", env=little)
@@ -169,7 +181,11 @@ def test_petsc_options_pass_through_from_the_command_line_and_the_environment(wo
                          env={"PETSC_OPTIONS": "-mat_mumps_icntl_7 0 -mat_mumps_icntl_3 6 -mat_mumps_icntl_4 2"})
     assert "Linear solve converged" in said and re.search(r"Ordering option effectively used\s*=\s*0", said)
     assert work.summary()["fit"]["loglik"] == approx(loglik)
-    work.fails("run", "job.yaml", "-ksp_type", "nonsense", saying=["PETSc", "nonsense"], status=1, ranks=2)
+    work.fails("run", "job.yaml", "-ksp_type", "nonsense", saying=["PETSc", "nonsense"], ranks=2)
+    work.fails("run", "job.yaml", "-ksp_type", "cg", "-pc_type", "none", "-ksp_rtol", 0.1, saying=["residual"], status=1)
+    assert "-ksp_typo" in work.run(GIVEN, "-ksp_typo", "cg")["warnings"][0]
+    full = {"data": GLOBE, "model": {"fixed": TRUTH, "taper": {"range": 20000}}}
+    assert "used ordering 2" in work.succeeds("run", work.job(full), "-mat_mumps_icntl_7", 4)
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

@@ -103,12 +103,12 @@ static void check_engine(ok_pool *pool, const reference *r, ok_engine_options op
     /* The sparse engine's traces are differences, good to a millionth. */
     double trace, wanted = ok_dot((int64_t)N * N, r->inverse, r->slope);
     const double precision = engine.kind->needs_support ? 1e-6 : 1e-11;
-    assert_ok(engine.kind->trace(&engine, 1, r->model.values[1], &trace));
+    assert_ok(engine.kind->trace(&engine, 1, (ok_trace_scales){r->model.values[1], 0}, &trace));
     assert_close(trace, wanted, precision * fabs(wanted));
     wanted = 0;
     for (int64_t i = 0; i < N; i++)
         wanted += r->inverse[i * (N + 1)];
-    assert_ok(engine.kind->trace(&engine, r->model.nugget, 0.1, &trace));
+    assert_ok(engine.kind->trace(&engine, r->model.nugget, (ok_trace_scales){0.1, 1e-9}, &trace));
     assert_close(trace, wanted, precision * wanted);
     ok_engine_close(&engine);
 }
@@ -120,7 +120,8 @@ TEST(every_operation_matches_lapack_in_every_layout)
     const int ranks = ok_group_of(MPI_COMM_WORLD).size, blocks[] = {0, 4, 37, 300, 1000};
     for (int rows = 1; rows <= ranks; rows++)
         for (int b = 0; ranks % rows == 0 && b < OK_COUNT(blocks); b++)
-            check_engine(&pool, &r, (ok_engine_options){dense(), rows, ranks / rows, blocks[b], 0});
+            check_engine(&pool, &r,
+                         (ok_engine_options){dense(), rows, ranks / rows, blocks[b], 0, 0});
     check_engine(&pool, &r, (ok_engine_options){.kind = &ok_blocks_engine, .parts = 1});
 }
 

@@ -75,9 +75,9 @@ static ok_status solve(ok_engine *engine, int count, double *vectors)
     return OK_SUCCESS;
 }
 
-static ok_status trace(ok_engine *engine, int k, double unit, double *sum)
+static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double *sum)
 {
-    (void)unit;
+    (void)scales;
     blocks *state = engine->state;
     *sum = 0;
     for (const block *b = state->begin; b < state->end; b++) {

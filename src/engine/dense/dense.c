@@ -174,9 +174,9 @@ static ok_status inverse_diagonal(ok_engine *engine, double *diagonal)
     return OK_SUCCESS;
 }
 
-static ok_status trace(ok_engine *engine, int k, double unit, double *result)
+static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double *result)
 {
-    (void)unit;
+    (void)scales;
     OK_TRY(invert(engine));
     dense *state = engine->state;
     const bool by_nugget = k == ok_kernel_model(engine->kernel)->nugget;

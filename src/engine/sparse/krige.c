@@ -1,6 +1,6 @@
 /* Kriging with a compact support. A target's k is zero but at its neighbours, so k'S^-1 k needs
- * only the entries of the inverse between points within twice the support of each other. Their
- * cost does not grow with the number of targets. */
+ * only the entries of the inverse between points within twice the support of each other. Targets
+ * share them, so more targets in a region add little. */
 #include "engine/sparse/sparse.h"
 
 #include "base/algebra.h"

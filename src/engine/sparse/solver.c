@@ -7,6 +7,7 @@
 
 #include <petscksp.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* MUMPS's controls and results, by their numbers in its manual. */
 enum {
@@ -19,13 +20,17 @@ enum {
     ICNTL_INVERSE = 30,
     ICNTL_DETERMINANT = 33,
     INFOG_STATUS = 1,
+    INFOG_ORDERING = 7,
     INFOG_NEGATIVE_PIVOTS = 12,
     INFOG_MEGABYTES = 16,
     INFOG_EXPONENT = 34,
     RINFOG_MANTISSA = 12,
     RINFOG_LEAST_PIVOT = 19,
+    ORDER_AMD = 0,
     ORDER_AMF = 2,
     ORDER_PORD = 4,
+    ORDER_QAMD = 6,
+    ORDER_ANY = 7,
 };
 
 enum { MOST_RETRIES = 8 };
@@ -51,6 +56,11 @@ static ok_status outcome(const ok_solver *solver, PetscErrorCode code)
     char *detail = NULL;
     if (code)
         PetscErrorMessage(code, &kind, &detail);
+    if (detail && getenv("PETSC_OPTIONS") &&
+        (code == PETSC_ERR_ARG_WRONG || code == PETSC_ERR_ARG_OUTOFRANGE ||
+         code == PETSC_ERR_ARG_UNKNOWN_TYPE))
+        return ok_agree(solver->group.comm,
+                        OK_REFUSE("PETSc refused an option: %s; mend it", detail));
     return ok_agree(solver->group.comm,
                     code ? OK_FAIL("PETSc failed: %s; check its options, and the memory",
                                    detail && *detail ? detail
@@ -114,7 +124,7 @@ static PetscErrorCode make_krylov(ok_solver *solver)
     PetscCall(KSPCreate(solver->group.comm, &solver->krylov));
     PetscCall(KSPSetOperators(solver->krylov, solver->matrix, solver->matrix));
     PetscCall(KSPSetType(solver->krylov, solver->direct ? KSPPREONLY : KSPCG));
-    PetscCall(KSPSetTolerances(solver->krylov, 1e-12, 0, PETSC_DEFAULT, 20000));
+    PetscCall(KSPSetTolerances(solver->krylov, 1e-12, 0, PETSC_DEFAULT, 3000));
     PetscCall(KSPGetPC(solver->krylov, &preconditioner));
     PetscCall(PCSetType(preconditioner, solver->direct ? PCSHELL : PCSOR));
     if (solver->direct) {
@@ -194,35 +204,47 @@ static double real_result(const ok_solver *solver, int number)
 
 /* Nested dissection (PORD) takes five times as long as minimum fill (AMF) to find, and repays that
  * on large matrices. It stops the process on a graph that is all but complete, so it never gets
- * one. */
-static int choose_ordering(const ok_solver *solver)
+ * one, even if the options ask for it. */
+static PetscInt choose_ordering(const ok_solver *solver, PetscInt asked)
 {
     double entries = (double)ok_pattern_size(solver->pattern);
     ok_group_sum(solver->group, &entries, 1);
     const double n = solver->n, row = 2 * entries / n;
+    if (asked == ORDER_AMD || asked == ORDER_AMF || asked == ORDER_QAMD ||
+        (asked >= 0 && row <= n / 2))
+        return asked;
     return n >= 30000 && row >= 15 && row <= n / 50 ? ORDER_PORD : ORDER_AMF;
+}
+
+/* The ordering goes in as an option, since PETSc overwrites that control on one rank. */
+static PetscErrorCode order_and_analyse(ok_solver *solver)
+{
+    static const char option[] = "-mat_mumps_icntl_7";
+    PetscInt asked = -1;
+    MatFactorInfo settings;
+    PetscCall(MatFactorInfoInitialize(&settings));
+    PetscCall(PetscOptionsGetInt(NULL, NULL, option, &asked, NULL));
+    PetscCall(PetscOptionsSetValue(NULL, option,
+                                   ok_phrase_of("%d", (int)choose_ordering(solver, asked)).text));
+    PetscCall(MatCholeskyFactorSymbolic(solver->factor, solver->matrix, NULL, &settings));
+    const PetscInt used = whole_result(solver, INFOG_ORDERING);
+    if (asked >= 0 && asked != ORDER_ANY && asked != used)
+        ok_note("MUMPS used ordering %d, as %d is not in its build or cannot serve this matrix",
+                (int)used, (int)asked);
+    return asked < 0 ? PetscOptionsClearValue(NULL, option)
+                     : PetscOptionsSetValue(NULL, option, ok_phrase_of("%d", (int)asked).text);
 }
 
 /* PETSc's options override the controls that are set before the analysis, and not those after. */
 static PetscErrorCode analyse(ok_solver *solver)
 {
-    MatFactorInfo settings;
-    PetscCall(MatFactorInfoInitialize(&settings));
     PetscCall(MatGetFactor(solver->matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &solver->factor));
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_MATCHING, 0));
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_SCALING, 0));
     /* Right-hand sides at a time: many for speed, within a quarter of a gigabyte. */
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_BLOCK,
                                PetscClipInterval((1 << 25) / solver->n, 32, 512)));
-    PetscBool ordered;
-    PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_mumps_icntl_7", &ordered));
-    /* An option, as PETSc overwrites this control on one rank. */
-    if (!ordered)
-        PetscCall(PetscOptionsSetValue(NULL, "-mat_mumps_icntl_7",
-                                       ok_phrase_of("%d", choose_ordering(solver)).text));
-    PetscCall(MatCholeskyFactorSymbolic(solver->factor, solver->matrix, NULL, &settings));
-    if (!ordered)
-        PetscCall(PetscOptionsClearValue(NULL, "-mat_mumps_icntl_7"));
+    PetscCall(order_and_analyse(solver));
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_DETERMINANT, 1));
     if (solver->extra_room)
         PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_EXTRA_ROOM, solver->extra_room));
@@ -316,17 +338,53 @@ static PetscErrorCode solve_directly(ok_solver *solver, int count, double *own, 
     return MatDestroy(&solutions);
 }
 
-static PetscErrorCode iterate(ok_solver *solver, double *own, double *copy,
-                              KSPConvergedReason *reason)
+/* Gives the true residual as a share of the right-hand side; the method's own can be far less. */
+static PetscErrorCode iterate(ok_solver *solver, double *own, double *copy, PetscReal *residual)
 {
     Vec side, solution;
+    PetscReal size;
     PetscCall(VecCreateMPIWithArray(solver->group.comm, 1, solver->rows, solver->n, copy, &side));
     PetscCall(
         VecCreateMPIWithArray(solver->group.comm, 1, solver->rows, solver->n, own, &solution));
     PetscCall(KSPSolve(solver->krylov, side, solution));
-    PetscCall(KSPGetConvergedReason(solver->krylov, reason));
+    PetscCall(VecNorm(side, NORM_2, &size));
+    PetscCall(VecScale(side, -1));
+    PetscCall(MatMultAdd(solver->matrix, solution, side, side));
+    PetscCall(VecNorm(side, NORM_2, residual));
+    *residual /= size > 0 ? size : 1;
     PetscCall(VecDestroy(&side));
     return VecDestroy(&solution);
+}
+
+/* By the first solve, the solvers have read every option that they know. */
+static void warn_of_unused_options(void)
+{
+    static bool warned;
+    PetscInt count = 0;
+    char **names = NULL, **values = NULL;
+    if (warned || PetscOptionsLeftGet(NULL, &count, &names, &values))
+        return;
+    warned = true;
+    for (PetscInt i = 0; i < count; i++)
+        if (!strncmp(names[i], "ksp_", 4) || !strncmp(names[i], "pc_", 3) ||
+            !strncmp(names[i], "mat_", 4))
+            ok_warn("PETSc did not use its option -%s; check its spelling", names[i]);
+    PetscOptionsLeftRestore(NULL, &count, &names, &values);
+}
+
+static ok_status solve_by_iteration(ok_solver *solver, double *own, double *copy)
+{
+    PetscReal residual = NAN;
+    PetscInt iterations = 0;
+    OK_TRY(outcome(solver, iterate(solver, own, copy, &residual)));
+    KSPGetIterationNumber(solver->krylov, &iterations);
+    if (residual <= 1e-7)
+        return OK_SUCCESS;
+    return OK_FAIL(
+        "the iterative solver left a residual of %.1g after %d iterations, and 1e-07 is needed. "
+        "The covariance matrix may be badly conditioned or not positive definite, so fix a larger "
+        "nugget or use engine.solver: direct; or else change -ksp_max_it, -ksp_rtol or -pc_type",
+        residual, (int)iterations);
 }
 
 ok_status ok_solver_solve(ok_solver *solver, int count, double *own)
@@ -340,16 +398,10 @@ ok_status ok_solver_solve(ok_solver *solver, int count, double *own)
     if (no_method && !solver->direct)
         return OK_REFUSE("-ksp_type preonly cannot solve without a factor; remove that option");
     if (no_method)
-        return outcome(solver, solve_directly(solver, count, own, copy));
-    for (int c = 0; c < count; c++) {
-        KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-        OK_TRY(outcome(solver, iterate(solver, own + c * rows, copy + c * rows, &reason)));
-        if (reason < 0)
-            return OK_FAIL(
-                "the iterative solver did not converge (%s), so the covariance matrix is "
-                "badly conditioned or not positive definite; fix a larger nugget",
-                KSPConvergedReasons[reason]);
-    }
+        OK_TRY(outcome(solver, solve_directly(solver, count, own, copy)));
+    for (int c = 0; !no_method && c < count; c++)
+        OK_TRY(solve_by_iteration(solver, own + c * rows, copy + c * rows));
+    warn_of_unused_options();
     return OK_SUCCESS;
 }
 

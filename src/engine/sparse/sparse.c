@@ -35,9 +35,17 @@ static ok_status size_sparse(const ok_engine_options *options, const ok_points *
     size->nonzeros = n * row;
     if (own > INT32_MAX)
         return ok_refuse_entries(own);
-    const double factor = fmin(n * n, n * row * (1 + 0.75 * log2(n / row)));
-    size->bytes +=
-        own * OK_ENTRY_BYTES + (options->kind->means_only ? 0 : 8 * 1.5 * factor / ranks);
+    size->bytes += own * OK_ENTRY_BYTES;
+    if (options->kind->means_only)
+        return OK_SUCCESS;
+    size->bytes += 8 * 1.5 * fmin(n * n, n * row * (1 + 0.75 * log2(n / row))) / ranks;
+    /* Deviations: the inverse within twice the support of the points that one round of targets
+     * needs, and MUMPS's right-hand sides. */
+    const double rounds = ceil(options->targets / PANEL / ranks);
+    if (rounds > 0)
+        size->bytes +=
+            OK_ENTRY_BYTES * fmin(n / sqrt(rounds), options->targets * row) * fmin(2 * row, n / 2) +
+            8 * fmin(512 * n, 0x1p25);
     return OK_SUCCESS;
 }
 
@@ -161,16 +169,21 @@ static ok_status fill_only(ok_engine *engine, double *log_det)
     return fill(engine, 0, 0);
 }
 
-/* tr(S^-1 dS) is the slope of log|S + t dS|. One more factorisation gives it to a millionth, where
- * the entries of the inverse would cost as much as a hundred. */
-static ok_status trace(ok_engine *engine, int k, double unit, double *sum)
+/* tr(S^-1 dS) is the slope of log|S + t dS|. One more factorisation gives it, where the entries of
+ * the inverse would cost as much as a hundred. A short step errs by n t / 2; where rounding would
+ * swamp that, a long step is taken to both sides. */
+static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double *sum)
 {
-    const ok_determinant *base = &((ok_sparse *)engine->state)->determinant;
-    const double step = 3e-7 * unit;
-    ok_determinant moved;
-    OK_TRY(factor_at(engine, k, step, &moved));
-    *sum =
-        log(ldexp(moved.mantissa / base->mantissa, (int)(moved.exponent - base->exponent))) / step;
+    const double n = (double)engine->points.count, short_step = 3e-7;
+    const bool both_sides = scales.rounding / short_step > n * short_step;
+    const double step =
+        scales.unit * (both_sides ? fmin(cbrt(scales.rounding / n), 0.1 / sqrt(n)) : short_step);
+    ok_determinant ahead, behind = ((ok_sparse *)engine->state)->determinant;
+    OK_TRY(factor_at(engine, k, step, &ahead));
+    if (both_sides)
+        OK_TRY(factor_at(engine, k, -step, &behind));
+    *sum = log(ldexp(ahead.mantissa / behind.mantissa, (int)(ahead.exponent - behind.exponent))) /
+           (both_sides ? 2 * step : step);
     return OK_SUCCESS;
 }
 
