@@ -1,6 +1,6 @@
 #include "base/log.h"
 #include "cli/command.h"
-#include "model/model.h"
+#include "model/space_time.h"
 
 #include <string.h>
 
@@ -10,9 +10,10 @@ static void list_families(void)
         ok_phrase names = {""};
         for (const ok_parameter *p = (*family)->parameters; p->name; p++)
             ok_phrase_list(&names, p->preset ? "%s=%s" : "%s", p->name, p->preset);
-        ok_note("%-20s %s", (*family)->name, names.text);
+        ok_note("%-25s %s", (*family)->name, names.text);
     }
-    ok_note("\nEach also has variance and nugget. `orbkrig models FAMILY` describes one.");
+    ok_note("\nEach also has variance and nugget. `orbkrig models FAMILY` describes one.\n"
+            "A job's `family: separable` multiplies one family in space by another in time.");
 }
 
 static void describe(const ok_model *model)
@@ -22,11 +23,14 @@ static void describe(const ok_model *model)
                                         [OK_VARIANCE] = "; the partial sill",
                                         [OK_NUGGET] = "; the variance of measurement error",
                                         [OK_RATIO] = "",
-                                        [OK_ANGLE] = ""};
+                                        [OK_ANGLE] = "",
+                                        [OK_DURATION] = "; days",
+                                        [OK_SPEED] = "; km a day, or the unit of x and y"};
     const ok_family *family = model->structures[0].family;
     ok_note("%s\n  correlation: %s", family->name, family->formula);
     if (family->parameters[0].kind == OK_RANGE)
-        ok_note("  where x = distance / range");
+        ok_note("  where x = distance / range%s",
+                family->at ? ", y = time lag / time_range; docs/models.md has S, M, W and c" : "");
     ok_note("  valid: %s\nparameters", family->validity);
     for (int k = 0; k < model->count; k++) {
         const ok_parameter *p = model->slots[k].definition;
@@ -70,15 +74,18 @@ static ok_status evaluate(const ok_model *model, const char *lag)
     if (!ok_parse_number(space.text, &h) || h < 0 ||
         (strchr(lag, ',') && !ok_parse_number(strchr(lag, ',') + 1, &u)))
         return OK_REFUSE("--at is '%s'; give a distance of 0 or more, as in --at 250", lag);
-    if (u != 0)
+    if (u != 0 && !ok_model_is_timed(model))
         return OK_REFUSE("--at is '%s', and this family has no time lag; give the distance alone",
                          lag);
     const double farthest = (model->distance == OK_CHORDAL ? 2 : M_PI) * OK_RADIUS;
     if (!(model->structures[0].family->distances & OK_WITH(OK_EUCLIDEAN)) &&
         h > farthest * (1 + 1e-12))
         return OK_REFUSE("--at is '%s', which is past the antipode at %.6g km", lag, farthest);
-    ok_model_covariance(model, 1, &h, &value, NULL);
-    ok_note("%s %.17g", space.text, value);
+    if (ok_model_is_timed(model))
+        value = ok_space_time_covariance(model, model->values, (ok_lag){.h = h, .hx = h, .u = u});
+    else
+        ok_model_covariance(model, 1, &h, &value, NULL);
+    ok_note("%s %.17g", lag, value);
     return OK_SUCCESS;
 }
 
@@ -91,7 +98,8 @@ static ok_status make_model(const ok_arguments *arguments, const char *name, ok_
     if (given && (distance = ok_name_index(given, ok_distance_names)) < 0)
         return OK_REFUSE("unknown distance '%s'; %s", given,
                          ok_suggest(given, ok_distance_names).text);
-    OK_TRY(ok_model_make(model, distance, &family, 1, false));
+    OK_TRY(ok_model_make(model,
+                         &(ok_model_form){.distance = distance, .count = 1, .families = {family}}));
     model->values[0] = 1;
     model->values[model->nugget] = 0;
     return OK_SUCCESS;
@@ -123,11 +131,12 @@ static ok_status models(const ok_arguments *arguments)
 
 const ok_command ok_models_command = {
     .name = "models",
-    .usage = "[FAMILY [PARAMETER=VALUE]... [--at H]... [--distance D]]",
+    .usage = "[FAMILY [PARAMETER=VALUE]... [--at H[,U]]... [--distance D]]",
     .purpose = "list the covariance families, describe one, or evaluate it",
     .help =
         "  --at H            print H and the covariance at that distance, without the nugget.\n"
         "                    The variance is 1 unless it is given.\n"
+        "  --at H,U          the same at H to the east and U days later\n"
         "  --distance D      check the parameters for this distance. The default is euclidean,\n"
         "                    or great-circle, in km, for a family of the sphere.\n"
         "\n"

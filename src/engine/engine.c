@@ -14,7 +14,7 @@ static const ok_engine_kind *const kinds[] = {&ok_dense_engine, &ok_sparse_engin
 
 ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind)
 {
-    const bool compact = !isinf(ok_model_support(model));
+    const bool compact = !isinf(ok_model_support(model)) || !isinf(ok_model_time_support(model));
     if (strcmp(name, "auto") == 0)
         name = compact ? "sparse" : "dense";
     *kind = NULL;

@@ -39,19 +39,25 @@ void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, dou
         [OK_NUGGET] = {0, 1e12 * variance},
         [OK_RATIO] = {1e-3, 1},
         [OK_ANGLE] = {-INFINITY, INFINITY},
+        [OK_DURATION] = {1e-3 * model->time_step, 1e6 * model->time_step},
+        [OK_SPEED] = {-INFINITY, INFINITY},
     };
-    limits[0] = by_kind[definition->kind][0];
-    limits[1] = fmax(limits[0], fmin(by_kind[definition->kind][1], bounds.upper));
+    limits[0] = by_kind[model->slots[k].kind][0];
+    limits[1] = fmax(limits[0], fmin(by_kind[model->slots[k].kind][1], bounds.upper));
 }
 
-static bool is_angle(const ok_model *model, int k)
+/* A parameter with no bounds is its own coordinate, in this unit. It is 0 for the others. */
+static double linear_unit(const ok_chart *chart, int k)
 {
-    return model->slots[k].definition->kind == OK_ANGLE;
+    const ok_kind kind = chart->origin.slots[k].kind;
+    return kind == OK_ANGLE   ? 1 / OK_DEGREE
+           : kind == OK_SPEED ? 0.25 * chart->scales.extent / chart->origin.time_step
+                              : 0;
 }
 
 static double reach_of(const ok_model *model, int k)
 {
-    if (model->slots[k].definition->kind != OK_RANGE)
+    if (model->slots[k].kind != OK_RANGE)
         return 1;
     const ok_structure *structure = &model->structures[model->slots[k].structure];
     const ok_family *family = structure->family;
@@ -64,10 +70,11 @@ static double bend_of(const ok_model *model, int k)
     return shape->knee > 0 ? 1 / shape->knee : shape->ceiling > 0 ? -1 / shape->ceiling : 0;
 }
 
-static double coordinate(const ok_model *model, int k, double shift, double value)
+static double coordinate(const ok_chart *chart, int k, double shift, double value)
 {
-    if (is_angle(model, k))
-        return value * OK_DEGREE;
+    const ok_model *model = &chart->origin;
+    if (linear_unit(chart, k) > 0)
+        return value / linear_unit(chart, k);
     const double offset = fmax(value - ok_model_bounds(model, k).lower, 0) + shift;
     return -log(1 / offset + bend_of(model, k));
 }
@@ -79,8 +86,8 @@ static ok_model place(const ok_chart *chart, const double *step, bool within_bou
     for (int c = 0; c < chart->size; c++) {
         const int k = chart->parameters[c];
         const double z = chart->at[c] + step[c];
-        if (is_angle(&model, k)) {
-            model.values[k] = z / OK_DEGREE;
+        if (linear_unit(chart, k) > 0) {
+            model.values[k] = z * linear_unit(chart, k);
             continue;
         }
         const ok_bounds bounds = ok_model_bounds(&model, k);
@@ -133,11 +140,12 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
             limits[0] = nugget_floor(origin, shift);
         chart->parameters[c] = k;
         chart->shifts[c] = shift;
-        chart->at[c] = coordinate(origin, k, shift, origin->values[k] * reach_of(origin, k));
-        chart->lower[c] = fmin(0, coordinate(origin, k, shift, limits[0]) - chart->at[c]);
-        chart->upper[c] = fmax(0, coordinate(origin, k, shift, limits[1]) - chart->at[c]);
-        if (origin->slots[k].definition->kind == OK_RANGE && isfinite(ok_model_support(origin)) &&
-            origin->taper.shape == 0)
+        chart->at[c] = coordinate(chart, k, shift, origin->values[k] * reach_of(origin, k));
+        chart->lower[c] = fmin(0, coordinate(chart, k, shift, limits[0]) - chart->at[c]);
+        chart->upper[c] = fmax(0, coordinate(chart, k, shift, limits[1]) - chart->at[c]);
+        if (origin->slots[k].kind == OK_RANGE
+                ? isfinite(ok_model_support(origin)) && origin->taper.shape == 0
+                : origin->slots[k].kind == OK_DURATION && isfinite(ok_model_time_support(origin)))
             chart->upper[c] = fmin(chart->upper[c], widest_growth);
     }
     for (int c = 0; c < chart->size; c++)

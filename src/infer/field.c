@@ -18,7 +18,7 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
     field->root = ok_pool_take(pool, p * p, sizeof(double));
     field->trend = OK_NEW(pool, double, p);
     OK_TRY(ok_pool_agree(pool, group.comm));
-    ok_points_place(&points, &setting->geometry, observations->east, observations->north);
+    ok_points_place(&points, &setting->geometry, observations, 0);
     return ok_engine_open(&field->engine, &setting->engine, group, &points, model);
 }
 

@@ -58,7 +58,7 @@ static bool find_standard_errors(const ok_search *search, const ok_chart *end,
 
     const ok_model *model = &field->model;
     for (int k = 0; k < model->count; k++) {
-        const ok_kind kind = model->slots[k].definition->kind;
+        const ok_kind kind = model->slots[k].kind;
         const bool scaled = kind == OK_VARIANCE || kind == OK_NUGGET;
         double slopes[MAX + 1];
         for (int a = 0; a < count; a++)
@@ -157,6 +157,8 @@ static ok_status climb_from_start(ok_search *search, ok_field *field)
                          isnan(start.values[1]) && field->design.n <= MOST_FOR_SCAN;
     OK_TRY(ok_find_start(field, &search->scales, &start));
     ok_timer_add(OK_PILOT, clock);
+    if (!ok_model_is_valid(&start))
+        return OK_REFUSE("found no valid start, as %s; give model.start", ok_message());
     OK_TRY(evaluate_start(field, &start, search->scales.profiled));
     OK_TRY(ok_search_run(search, field));
     if (!search->converged && search->met_singular && start.slots[start.nugget].state == OK_FIXED)

@@ -26,7 +26,7 @@ ok_status ok_predict_own(ok_field *field, const ok_observations *targets, int64_
     double *terms = ok_pool_take(&pool, m * p, sizeof *terms);
     double *products = OK_NEW(&pool, double, (1 + p) * m);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    ok_points_place(&points, &setting->geometry, targets->east + first, targets->north + first);
+    ok_points_place(&points, &setting->geometry, targets, first);
     OK_TRY(engine->kind->krige(engine, &points, (int)(1 + p), field->weights, products, variances));
 
     ok_mean_fill(&setting->mean, &setting->geometry, targets, first, m, terms);
@@ -61,7 +61,7 @@ ok_status ok_predict_weights(ok_field *field, const ok_observations *targets, in
     const ok_points points = ok_points_new(&pool, count);
     double *gaps = ok_pool_take(&pool, count * p, sizeof *gaps);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    ok_points_place(&points, &setting->geometry, targets->east + first, targets->north + first);
+    ok_points_place(&points, &setting->geometry, targets, first);
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &points, weights, n);
     ok_mean_fill(&setting->mean, &setting->geometry, targets, first, count, gaps);
     ok_divide_right(count, p, field->design.triangle, p, gaps, count);
@@ -115,9 +115,9 @@ ok_status ok_predict_all(ok_field *field, const ok_observations *targets, double
     const ok_points points = ok_points_new(&pool, m);
     double *results = OK_NEW(&pool, double, 2 * m);
     OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    ok_points_place(&points, &field->setting.geometry, targets->east, targets->north);
+    ok_points_place(&points, &field->setting.geometry, targets, 0);
     ok_index index;
-    OK_TRY(ok_agree(field->engine.group.comm, ok_index_build(&pool, &points, &index)));
+    OK_TRY(ok_agree(field->engine.group.comm, ok_index_build(&pool, &points, false, &index)));
     const ok_observations sorted = ok_observations_pick(&pool, targets, index.original, m);
     OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
     OK_TRY(predict_in_order(field, &sorted, results, results + m));

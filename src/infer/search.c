@@ -73,6 +73,10 @@ static ok_status climb(ok_search *search, ok_field *field, const ok_quadratic *q
         double step[OK_MAX_PARAMETERS];
         const double expected = ok_best_step(quadratic, *radius, step);
         const ok_model trial = ok_chart_move(&search->chart, step);
+        if (!ok_model_is_valid(&trial)) {
+            *radius = longest(step, quadratic->size) / 2;
+            continue;
+        }
         OK_TRY(ok_field_evaluate(field, &trial, search->scales.profiled));
         search->met_singular |= !field->factored;
         const double gain = field->loglik - loglik, length = longest(step, quadratic->size);

@@ -11,6 +11,17 @@ enum { BLOCK = 256, ONE_BLOCK = 400, MOST_BLOCKS = 64 };
 /* Ranges are tried from twice the data's extent down, in steps of a factor sqrt(2). */
 enum { RANGE_STEPS = 24 };
 
+/* The distance that a day is worth: a step in time is like the gap between two sites. */
+static double pace_of(const ok_field *field)
+{
+    if (!ok_model_is_timed(&field->model))
+        return 0;
+    const ok_points *points = &field->engine.points;
+    const double step = field->model.time_step, times = 1 + ok_points_duration(points) / step;
+    const double sites = (double)points->count / times;
+    return ok_points_extent(points) / step / (sites > 1 ? sqrt(sites) : 1 / sites);
+}
+
 /* The same observations in compact clusters, which the pilot takes to be independent. Of very many
  * it takes some, and their residuals with no mean, as a term may be zero in all of those. */
 static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observations *ordered,
@@ -21,7 +32,7 @@ static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observation
     OK_TRY(ok_pool_agree(pool, field->engine.group.comm));
     for (int64_t i = 0; i < n; i++)
         rows[i] = i;
-    ok_order_in_clusters(&field->engine.points, rows, n, parts);
+    ok_order_in_clusters(&field->engine.points, pace_of(field), rows, n, parts);
     const bool thinned = parts > MOST_BLOCKS;
     const int64_t size = n / parts;
     for (int64_t b = 0; thinned && b < MOST_BLOCKS; b++)
@@ -59,16 +70,19 @@ static ok_model fill_in(const ok_model *given, const ok_scales *scales, guess g)
             continue;
         const double by_kind[] = {
             [OK_SHAPE] = slot->definition->guess,
-            [OK_RANGE] = scales->extent * g.range * pow(g.spread, slot->structure),
+            [OK_RANGE] = scales->extent * g.range * pow(g.spread, slot->structure) *
+                         (slot->definition->guess > 0 ? slot->definition->guess : 1),
             [OK_VARIANCE] = scales->variance / model.structure_count,
             [OK_NUGGET] = scales->variance * g.nugget,
             [OK_RATIO] = 0.6,
             [OK_ANGLE] = g.angle,
+            [OK_DURATION] = 3 * model.time_step,
+            [OK_SPEED] = 0.3 * scales->extent / model.time_step *
+                         cos((2 * g.angle + 20 - slot->definition->guess) * OK_DEGREE),
         };
         double limits[2];
         ok_search_limits(&model, &(ok_scales){scales->extent, scales->variance, false}, k, limits);
-        const double value =
-            isnan(model.values[k]) ? by_kind[slot->definition->kind] : model.values[k];
+        const double value = isnan(model.values[k]) ? by_kind[slot->kind] : model.values[k];
         model.values[k] = fmin(fmax(value, limits[0]), limits[1]);
     }
     ok_model_complete(&model);
@@ -78,7 +92,7 @@ static ok_model fill_in(const ok_model *given, const ok_scales *scales, guess g)
 static bool lacks(const ok_model *model, ok_kind kind)
 {
     for (int k = 0; k < model->count; k++)
-        if (model->slots[k].definition->kind == kind && isnan(model->values[k]))
+        if (model->slots[k].kind == kind && isnan(model->values[k]))
             return true;
     return false;
 }
@@ -92,7 +106,8 @@ typedef struct {
 static ok_status scan(ok_field *pilot, const ok_model *given, const ok_scales *scales, attempt a,
                       ok_model *best)
 {
-    const int nuggets = lacks(given, OK_NUGGET) ? 2 : 1, angles = lacks(given, OK_ANGLE) ? 4 : 1;
+    const int nuggets = lacks(given, OK_NUGGET) ? 2 : 1,
+              angles = lacks(given, OK_ANGLE) || lacks(given, OK_SPEED) ? 4 : 1;
     const int last = lacks(given, OK_RANGE) ? a.last : a.first + 1;
     double highest = -INFINITY;
     for (int step = a.first; step < last; step += a.stride)
@@ -101,6 +116,7 @@ static ok_status scan(ok_field *pilot, const ok_model *given, const ok_scales *s
                              45.0 * (i % angles)};
             const ok_model model = fill_in(given, scales, g);
             OK_TRY(ok_field_evaluate(pilot, &model, scales->profiled));
+            pilot->loglik = ok_model_is_valid(&model) ? pilot->loglik : -INFINITY;
             if (pilot->loglik > highest || isinf(highest)) {
                 highest = pilot->loglik;
                 *best = model;

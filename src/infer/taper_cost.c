@@ -31,8 +31,7 @@ static ok_status add_errors(ok_field *field, ok_field *truth, const ok_observati
 
     ok_engine *engine = &truth->engine;
     const ok_model *model = &truth->model;
-    ok_points_place(&points, &field->setting.geometry, targets->east + first,
-                    targets->north + first);
+    ok_points_place(&points, &field->setting.geometry, targets, first);
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &points, other, n);
     *sum += count * ok_model_sill(model) - 2 * ok_dot(n * count, weights, other);
     engine->kind->slope_times(engine, OK_COVARIANCE, count, weights, other);

@@ -5,6 +5,7 @@
 
 #include <csv.h>
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
 
 static const size_t longest_file = (size_t)4 << 30, longest_line = (size_t)16 << 20;
@@ -266,7 +267,9 @@ ok_status ok_csv_write(const char *path, const ok_column *columns, int count, in
         for (int c = 0; c < count; c++) {
             if (i < 0 || columns[c].text)
                 write_text(file, i < 0 ? columns[c].name : columns[c].text[i]);
-            else
+            else if (columns[c].is_time)
+                fputs(ok_format_date(columns[c].numbers[i], columns[c].calendar).text, file);
+            else if (!isnan(columns[c].numbers[i]))
                 fprintf(file, "%.17g", columns[c].numbers[i]);
             fputc(c + 1 < count ? ',' : '\n', file);
         }

@@ -53,6 +53,7 @@ ok_status ok_model_file_write(const char *path, const char *description,
                                  (int64_t)strlen(description), description) &&
                        put_array(file, "east", H5T_NATIVE_DOUBLE, n, observations->east) &&
                        put_array(file, "north", H5T_NATIVE_DOUBLE, n, observations->north) &&
+                       put_array(file, "time", H5T_NATIVE_DOUBLE, n, observations->time) &&
                        put_array(file, "value", H5T_NATIVE_DOUBLE, n, observations->value) &&
                        put_array(file, "covariates", H5T_NATIVE_DOUBLE,
                                  n * observations->covariate_count, observations->covariates) &&
@@ -115,6 +116,13 @@ static ok_status read_model(ok_pool *pool, const char *path, hid_t file, const c
                          path);
     o->covariate_count = (int)(covariates / o->count);
     o->line = OK_NEW(pool, int64_t, o->count);
+    o->site = OK_NEW(pool, int64_t, o->count);
+    int64_t times = o->count;
+    o->time = H5Lexists(file, "time", H5P_DEFAULT) > 0
+                  ? get_array(pool, file, "time", H5T_NATIVE_DOUBLE, &times)
+                  : OK_NEW(pool, double, o->count);
+    if (!o->time || times != o->count)
+        return OK_REFUSE("%s is damaged; run its job again", path);
     return ok_pool_check(pool);
 }
 

@@ -14,6 +14,7 @@ typedef struct {
     ok_variable value, east, north;
     size_t start[OK_MAX_DIMENSIONS], count[OK_MAX_DIMENSIONS]; /* along the value's dimensions */
     ok_table *table;
+    bool many_times;
 } slab;
 
 static int place_of(const ok_variable *variable, int dimension)
@@ -182,13 +183,18 @@ static ok_status pick_index(slab *s, int d, const ok_rules *select)
     memset(flags, true, length);
     OK_TRY(apply_rules(s, s->value.dimensions[d], select, &axis, flags));
 
+    size_t last = 0;
     s->count[d] = 0;
-    for (size_t i = 0; i < length; i++)
+    for (size_t i = 0; i < length; i++) {
+        last = flags[i] ? i : last;
         if (flags[i] && s->count[d]++ == 0)
             s->start[d] = i;
-    if (s->count[d] == 1)
+    }
+    if (s->count[d] == 1 || (labels.is_time && s->many_times)) {
+        s->count[d] = last + 1 - s->start[d];
         return OK_SUCCESS;
-    return OK_REFUSE("%s: %s is left with %zu values of '%s', and a job takes one; pick it with "
+    }
+    return OK_REFUSE("%s: %s is left with %zu values of '%s', and this job takes one; pick it with "
                      "data.select: {%s: ...}. It holds %s",
                      axis.path, s->value.name, s->count[d], name, name,
                      ok_column_values(&axis, &labels, flags).text);
@@ -325,7 +331,7 @@ ok_status ok_netcdf_read(ok_pool *pool, const char *path, const ok_netcdf_reques
                          ok_table *table)
 {
     *table = (ok_table){.pool = pool, .path = path};
-    slab s = {.table = table};
+    slab s = {.table = table, .many_times = request->many_times};
     OK_TRY(ok_netcdf_open(path, &s.file));
     const ok_status status = read_slab(&s, request);
     nc_close(s.file);

@@ -65,8 +65,8 @@ static void put_coordinate(ok_grid_file *file, const ok_axis *axis, double limit
 /* A name that NetCDF takes and that the file's own variables leave free. */
 static ok_phrase legal_name(const char *name)
 {
-    static const char *const taken[] = {"lon",      "lat",    "x",      "y",    "crs", "lon_bnds",
-                                        "lat_bnds", "x_bnds", "y_bnds", "bnds", NULL};
+    static const char *const taken[] = {"lon",      "lat",    "x",      "y",    "crs",  "lon_bnds",
+                                        "lat_bnds", "x_bnds", "y_bnds", "bnds", "time", NULL};
     const bool starts_well = isalnum((unsigned char)name[0]) || (unsigned char)name[0] >= 0x80;
     ok_phrase legal =
         ok_phrase_of("%s%s", starts_well && ok_name_index(name, taken) < 0 ? "" : "value_", name);
@@ -92,8 +92,8 @@ static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, cons
     for (int i = 0; i < layout->layer_count; i++) {
         const ok_column *layer = &layout->layers[i];
         int *id = &file->layers[i];
-        keep(file,
-             nc_def_var(file->file, legal_name(layer->name).text, NC_DOUBLE, 2, dimensions, id));
+        keep(file, nc_def_var(file->file, legal_name(layer->name).text, NC_DOUBLE, 2 + file->timed,
+                              dimensions + !file->timed, id));
         keep(file, nc_def_var_fill(file->file, *id, NC_NOFILL, NULL));
         put_text(file, *id, "long_name", layer->long_name);
         put_text(file, *id, "units", layer->units);
@@ -108,6 +108,18 @@ static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, cons
     put_text(file, crs, "grid_mapping_name", "latitude_longitude");
     keep(file, nc_put_att_double(file->file, crs, "earth_radius", NC_DOUBLE, 1,
                                  &(double){1e3 * OK_RADIUS}));
+}
+
+static void define_time(ok_grid_file *file, const ok_grid_layout *layout, coordinate *c)
+{
+    keep(file, nc_def_dim(file->file, "time", (size_t)layout->grid->time.count, &c->dimension));
+    keep(file, nc_def_var(file->file, "time", NC_DOUBLE, 1, &c->dimension, &c->values));
+    const ok_timeline *timeline = &layout->timeline;
+    put_text(file, c->values, "standard_name", "time");
+    put_text(file, c->values, "axis", "T");
+    put_text(file, c->values, "units", timeline->dated ? "days since 1970-01-01 00:00:00" : "days");
+    put_text(file, c->values, "calendar",
+             timeline->dated ? ok_calendar_name(timeline->calendar) : NULL);
 }
 
 ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *path,
@@ -132,24 +144,31 @@ ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *pa
         east = (coordinate){.name = "x", "projection_x_coordinate", layout->plane_units, "X"};
         north = (coordinate){.name = "y", "projection_y_coordinate", layout->plane_units, "Y"};
     }
+    coordinate time = {0};
+    file->timed = grid->time.count > 0;
+    if (file->timed)
+        define_time(file, layout, &time);
     int ends = 0;
     keep(file, nc_def_dim(file->file, "bnds", 2, &ends));
     define_coordinate(file, &grid->north, ends, &north);
     define_coordinate(file, &grid->east, ends, &east);
-    define_layers(file, layout, (int[]){north.dimension, east.dimension});
+    define_layers(file, layout, (int[]){time.dimension, north.dimension, east.dimension});
     put_text(file, NC_GLOBAL, "Conventions", "CF-1.8");
     for (const char *const *a = layout->attributes; *a; a += 2)
         put_text(file, NC_GLOBAL, a[0], a[1]);
     keep(file, nc_enddef(file->file));
     OK_TRY(outcome(file));
 
+    if (file->timed)
+        put_box(file, time.values, &(size_t){0},
+                &(size_t){group.rank == 0 ? (size_t)grid->time.count : 0}, grid->time.values);
     put_coordinate(file, &grid->north, layout->sphere ? 90 : INFINITY, &north, bounds);
     put_coordinate(file, &grid->east, INFINITY, &east, bounds);
     return outcome(file);
 }
 
 /* A run of cells is the end of a row, whole rows, and the start of a row. */
-ok_status ok_grid_file_put(ok_grid_file *file, int64_t first, int64_t count,
+ok_status ok_grid_file_put(ok_grid_file *file, int64_t time, int64_t first, int64_t count,
                            const ok_column *layers)
 {
     const int64_t width = file->columns, to_row_end = (width - first % width) % width;
@@ -158,10 +177,11 @@ ok_status ok_grid_file_put(ok_grid_file *file, int64_t first, int64_t count,
     int64_t done = 0;
     for (int b = 0; b < 3; b++) {
         const int64_t cells = boxes[b][0] * boxes[b][1], at = cells ? first + done : 0;
-        const size_t start[] = {(size_t)(at / width), (size_t)(at % width)};
-        const size_t size[] = {cells ? (size_t)boxes[b][0] : 0, cells ? (size_t)boxes[b][1] : 0};
+        const size_t start[] = {(size_t)time, (size_t)(at / width), (size_t)(at % width)};
+        const size_t size[] = {1, cells ? (size_t)boxes[b][0] : 0, cells ? (size_t)boxes[b][1] : 0};
         for (int i = 0; i < file->layer_count; i++)
-            put_box(file, file->layers[i], start, size, layers[i].numbers + done);
+            put_box(file, file->layers[i], start + !file->timed, size + !file->timed,
+                    layers[i].numbers + done);
         done += cells;
     }
     return outcome(file);

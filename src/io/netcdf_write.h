@@ -11,6 +11,7 @@ enum { OK_MAX_LAYERS = 4 };
 typedef struct {
     const ok_grid *grid;
     bool sphere;
+    ok_timeline timeline;
     const char *plane_units; /* or NULL */
     int layer_count;
     const ok_column *layers; /* their names and units; each is followed by its deviation, if any */
@@ -21,7 +22,7 @@ typedef struct {
     ok_group group;
     const char *path;
     int file, code, layer_count, layers[OK_MAX_LAYERS];
-    bool is_open;
+    bool is_open, timed;
     int64_t columns;
 } ok_grid_file;
 
@@ -29,8 +30,9 @@ typedef struct {
 ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *path,
                               const ok_grid_layout *layout);
 
-/* Each rank writes its own run of `count` cells, perhaps none, from the numbers of each layer. */
-ok_status ok_grid_file_put(ok_grid_file *file, int64_t first, int64_t count,
+/* Each rank writes its own run of `count` cells at one time, perhaps none, from the numbers of each
+ * layer. */
+ok_status ok_grid_file_put(ok_grid_file *file, int64_t time, int64_t first, int64_t count,
                            const ok_column *layers);
 
 ok_status ok_grid_file_close(ok_grid_file *file);

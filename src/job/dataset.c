@@ -5,7 +5,9 @@
 #include "io/csv.h"
 #include "io/file.h"
 #include "io/netcdf_read.h"
+#include "job/places.h"
 #include "job/split.h"
+#include "space/sites.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -60,6 +62,13 @@ static ok_status read_csv(ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_role_names *names = &plan->data.names;
     OK_TRY(ok_csv_read(pool, plan->data.path, table));
+    if (plan->data.sites) {
+        ok_table sites;
+        OK_TRY(ok_csv_read(pool, plan->data.sites, &sites));
+        OK_TRY(ok_sites_join(table, &sites, names->site, names->value ? names->value : "value"));
+    }
+    if (names->site)
+        OK_TRY(ok_table_column(table, names->site, &table->roles[OK_SITE]));
     OK_TRY(ok_table_find_places(table, names));
     if (names->time) {
         OK_TRY(ok_table_column(table, names->time, &table->roles[OK_TIME]));
@@ -73,16 +82,22 @@ static ok_status read_csv(ok_pool *pool, const ok_plan *plan, ok_table *table)
 static ok_status read_netcdf(ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_rules *sets[] = {&plan->data.select, &plan->train, &plan->test};
+    if (plan->data.sites)
+        return OK_REFUSE("data.sites goes with a table, and %s is NetCDF; remove the key",
+                         plan->data.path);
     int count = plan->mean.covariate_count;
     const char **others =
-        OK_NEW(pool, const char *, count + sets[0]->count + sets[1]->count + sets[2]->count + 1);
+        OK_NEW(pool, const char *, count + sets[0]->count + sets[1]->count + sets[2]->count + 2);
     OK_TRY(ok_pool_check(pool));
     memcpy(others, plan->mean.covariates, (size_t)count * sizeof *others);
     for (int s = 0; s < OK_COUNT(sets); s++)
         for (int r = 0; r < sets[s]->count; r++)
             others[count++] = sets[s]->items[r].column;
-    const ok_netcdf_request request = {plan->data.names, &plan->data.select, others};
-    return ok_netcdf_read(pool, plan->data.path, &request, table);
+    const char *site = others[count] = plan->data.names.site;
+    const ok_netcdf_request request = {plan->data.names, &plan->data.select, others,
+                                       plan->data.many_times};
+    OK_TRY(ok_netcdf_read(pool, plan->data.path, &request, table));
+    return site ? ok_table_column(table, site, &table->roles[OK_SITE]) : OK_SUCCESS;
 }
 
 static void warn_of_codes(const ok_table *table, const ok_column *column, const bool *flags)
@@ -122,6 +137,8 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
                              "could be used; check the columns and the selection",
                              table->path, needed[c]->name);
     }
+    for (int64_t i = 0; table->roles[OK_TIME] && i < table->rows; i++)
+        flags[i] = flags[i] && !isnan(table->roles[OK_TIME]->numbers[i]);
     warn_of_codes(table, table->roles[OK_VALUE], flags);
     const int64_t before = table->rows;
     ok_table_keep(table, flags);
@@ -137,7 +154,8 @@ static ok_status merge_cells(ok_table *table, bool *flags)
             *counts = OK_NEW(&pool, int64_t, table->rows);
     OK_TRY(ok_pool_check(&pool));
     OK_TRY(ok_match_places(table->sphere, table->rows, table->roles[OK_EAST]->numbers,
-                           table->roles[OK_NORTH]->numbers, first));
+                           table->roles[OK_NORTH]->numbers,
+                           table->roles[OK_TIME] ? table->roles[OK_TIME]->numbers : NULL, first));
     double *value = table->roles[OK_VALUE]->numbers;
     for (int64_t i = 0; i < table->rows; i++) {
         flags[i] = first[i] == i;
@@ -147,16 +165,15 @@ static ok_status merge_cells(ok_table *table, bool *flags)
     return OK_SUCCESS;
 }
 
-static ok_status check_one_time(const ok_table *table, bool *flags)
+static ok_status check_one_time(const ok_table *table, const bool *flags)
 {
     const ok_column *time = table->roles[OK_TIME];
-    memset(flags, true, (size_t)table->rows);
     for (int64_t i = 1; time && i < table->rows; i++)
         if (fabs(time->numbers[i] - time->numbers[0]) > 0)
-            return OK_REFUSE(
-                "%s holds several times, and a job takes one; pick it with data.select: "
-                "{time: ...}. It holds %s",
-                table->path, ok_column_values(table, time, flags).text);
+            return OK_REFUSE("%s holds several times, and a spatial family takes one; choose a "
+                             "space-time family, or pick it with data.select: "
+                             "{time: ...}. It holds %s",
+                             table->path, ok_column_values(table, time, flags).text);
     return OK_SUCCESS;
 }
 
@@ -169,7 +186,9 @@ static ok_status select_rows(const ok_plan *plan, ok_table *table, int64_t *drop
     OK_TRY(drop_missing(plan, table, flags, dropped));
     if (table->gridded)
         OK_TRY(merge_cells(table, flags));
-    OK_TRY(check_one_time(table, flags));
+    memset(flags, true, (size_t)table->rows);
+    if (!plan->data.many_times)
+        OK_TRY(check_one_time(table, flags));
     const ok_stream stream = {plan->seed, OK_DRAW_SELECTION, 0};
     OK_TRY(
         ok_at(ok_draw_sample(stream, plan->data.select.sample, table->rows, flags), "data.select"));
@@ -193,6 +212,8 @@ ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_obser
 {
     OK_TRY(take_column(table, table->roles[OK_EAST], places->east, 1));
     OK_TRY(take_column(table, table->roles[OK_NORTH], places->north, 1));
+    if (table->roles[OK_TIME])
+        OK_TRY(take_column(table, table->roles[OK_TIME], places->time, 1));
     for (int c = 0; c < mean->covariate_count; c++) {
         ok_column *column = ok_table_find(table, mean->covariates[c]);
         if (!column)
@@ -246,7 +267,8 @@ static ok_labels labels_of(ok_pool *pool, const ok_table *table, double scale)
                        kept(pool, value->long_name),
                        kept(pool, east->name),
                        kept(pool, table->roles[OK_NORTH]->name),
-                       kept(pool, east->units)};
+                       kept(pool, east->units),
+                       table->roles[OK_TIME] ? kept(pool, table->roles[OK_TIME]->name) : NULL};
 }
 
 ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset)
@@ -265,6 +287,11 @@ ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *datase
     dataset->may_test = OK_NEW(pool, bool, table.rows);
     OK_TRY(ok_pool_check(pool));
     OK_TRY(take_observations(plan, &table, &dataset->all));
+    const ok_column *time = table.roles[OK_TIME], *site = table.roles[OK_SITE];
+    if (time)
+        dataset->timeline = (ok_timeline){time->is_time, time->calendar, 1};
+    if (plan->data.many_times)
+        OK_TRY(ok_places_survey(pool, site ? site->text : NULL, dataset));
     OK_TRY(ok_rules_apply(&plan->train, &table, dataset->may_train));
     return ok_rules_apply(&plan->test, &table, dataset->may_test);
 }
@@ -278,9 +305,11 @@ ok_status ok_dataset_share(ok_group group, ok_pool *pool, ok_dataset *dataset)
     ok_group_share(group, &dataset->sphere, sizeof dataset->sphere);
     ok_group_share(group, &dataset->dropped, sizeof dataset->dropped);
     ok_labels *labels = &dataset->labels;
-    const char **texts[] = {&labels->name,  &labels->units,       &labels->long_name, &labels->east,
-                            &labels->north, &labels->place_units, &dataset->path};
+    const char **texts[] = {&labels->name, &labels->units, &labels->long_name,
+                            &labels->east, &labels->north, &labels->place_units,
+                            &labels->time, &dataset->path};
     for (int i = 0; i < OK_COUNT(texts); i++)
         *texts[i] = ok_group_share_text(group, pool, *texts[i]);
-    return ok_pool_agree(pool, group.comm);
+    ok_group_share(group, &dataset->timeline, sizeof dataset->timeline);
+    return ok_places_share(group, pool, dataset);
 }

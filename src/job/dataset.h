@@ -5,8 +5,8 @@
 #include "job/plan.h"
 
 typedef struct {
-    const char *name, *units, *long_name; /* of the value; the last two may be NULL */
-    const char *east, *north, *place_units;
+    const char *name, *units, *long_name;          /* of the value; the last two may be NULL */
+    const char *east, *north, *place_units, *time; /* `time` is NULL if the data have none */
 } ok_labels;
 
 typedef struct {
@@ -14,6 +14,9 @@ typedef struct {
     bool *may_train, *may_test; /* what the rules leave, before any sample is drawn */
     bool sphere;
     int64_t dropped; /* rows with a missing value */
+    ok_timeline timeline;
+    int64_t site_count; /* with a space-time model */
+    const char **site_names;
     ok_labels labels;
     const char *path;
 } ok_dataset;

@@ -116,7 +116,7 @@ ok_status ok_job_put(ok_job *job, const char *path, json_t *value)
 
 void ok_job_default(ok_job *job, const char *path, json_t *value)
 {
-    if (ok_job_get(job, path))
+    if (!value || ok_job_get(job, path))
         json_decref(value);
     else
         ok_job_put(job, path, value);

@@ -48,6 +48,14 @@ static ok_status plan_rules(const ok_job *job, ok_pool *pool, const char *path, 
     return ok_pool_check(pool);
 }
 
+static bool names_space_time_model(const ok_job *job)
+{
+    const char *name = ok_job_text(job, "model.family", "matern");
+    const ok_family *family;
+    /* An unknown name is refused with the model, once the data are read. */
+    return ok_family_named(name, &family) != OK_SUCCESS || family->at;
+}
+
 static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
 {
     const json_t *missing = ok_job_get(job, "data.missing");
@@ -55,7 +63,10 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
         .path = ok_job_input(job, pool, ok_job_text(job, "data.file", NULL)),
         .names = {ok_job_text(job, "data.lon", NULL), ok_job_text(job, "data.lat", NULL),
                   ok_job_text(job, "data.x", NULL), ok_job_text(job, "data.y", NULL),
-                  ok_job_text(job, "data.time", NULL), ok_job_text(job, "data.value", NULL)},
+                  ok_job_text(job, "data.time", NULL), ok_job_text(job, "data.value", NULL),
+                  ok_job_text(job, "data.site", NULL)},
+        .sites = ok_job_input(job, pool, ok_job_text(job, "data.sites", NULL)),
+        .many_times = names_space_time_model(job),
         .missing_count = json_is_array(missing) ? (int)json_array_size(missing) : missing != NULL,
         .scale = ok_job_number(job, "data.scale", 1),
         .transform = ok_name_index(ok_job_text(job, "data.transform", "none"), ok_transform_names),
@@ -68,6 +79,9 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
         return ok_job_at(job, "data", OK_REFUSE("the job names no data; add data: {file: ...}"));
     if ((data->names.lon || data->names.lat) && (data->names.x || data->names.y))
         return ok_job_at(job, "data", OK_REFUSE("give lon and lat, or x and y, and not both"));
+    if (data->sites && !data->names.site)
+        return ok_job_at(job, "data.sites",
+                         OK_REFUSE("name the column of site ids with data.site"));
     if (data->scale == 0)
         return ok_job_at(job, "data.scale", OK_REFUSE("a scale of 0 leaves no data; remove it"));
     return plan_rules(job, pool, "data.select", &data->select);
@@ -144,6 +158,9 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
     ok_job_default(job, "seed", json_integer(1));
     ok_job_default(job, "output", ok_json_text(default_output(job, pool, plan->data.path)));
     plan->fit = ok_name_index(ok_job_text(job, "fit.method", ""), ok_fit_methods);
+    plan->harmonics = (int)ok_job_number(job, "remove.seasonal", -1);
+    plan->site_means = json_is_true(ok_job_get(job, "remove.site_means"));
+    plan->remove_over_all = strcmp(ok_job_text(job, "remove.over", ""), "all") == 0;
     plan->max_iterations = (int)ok_job_number(job, "fit.max_iterations", 100);
     plan->seed = (uint64_t)ok_job_number(job, "seed", 1);
     plan->output = ok_job_text(job, "output", "");

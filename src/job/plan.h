@@ -14,7 +14,9 @@ typedef enum { OK_ML, OK_REML, OK_NO_FIT } ok_fit_method;
 typedef enum { OK_LEAVE_ONE_OUT, OK_HOLDOUT, OK_K_FOLD, OK_NO_VALIDATION } ok_validate_method;
 
 typedef struct {
-    const char *path; /* NULL if a saved model brings the observations */
+    const char *path;  /* NULL if a saved model brings the observations */
+    const char *sites; /* the path of their file, or NULL */
+    bool many_times;   /* the model is one of space and time */
     ok_role_names names;
     ok_rules select;
     int missing_count;
@@ -27,6 +29,8 @@ typedef struct {
 typedef struct {
     ok_data_plan data;
     ok_rules train, test;
+    int harmonics; /* -1 for none */
+    bool site_means, remove_over_all;
     ok_mean mean;
     ok_engine_options engine; /* without its kind, which depends on the model */
     ok_solver_choice solver;

@@ -1,15 +1,24 @@
 /* The `model` key as a model. */
 #include "job/plan.h"
 
+#include <string.h>
+
 static ok_phrase structure_path(int structure, const char *key)
 {
     return structure ? ok_phrase_of("model.plus.%d.%s", structure - 1, key)
                      : ok_phrase_of("model.%s", key);
 }
 
-static ok_status plan_distance(ok_job *job, bool sphere, ok_distance *distance)
+static ok_status plan_distance(ok_job *job, bool sphere, ok_model_form *form)
 {
-    ok_job_default(job, "model.distance", json_string(sphere ? "chordal" : "euclidean"));
+    ok_distance *distance = &form->distance;
+    bool directional = form->drifting;
+    for (int s = 0; s < form->count; s++)
+        directional |= form->families[s]->directional;
+    ok_job_default(job, "model.distance",
+                   json_string(!sphere       ? "euclidean"
+                               : directional ? "projected"
+                                             : "chordal"));
     const char *name = ok_job_text(job, "model.distance", "");
     *distance = ok_name_index(name, ok_distance_names);
     if (ok_on_sphere(*distance) == sphere)
@@ -76,24 +85,44 @@ static ok_status check_values(const ok_job *job, const ok_model *model, const ok
     return OK_SUCCESS;
 }
 
-ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model *model)
+static ok_status family_at(const ok_job *job, const char *path, const char *fallback,
+                           const ok_family **family)
 {
-    ok_distance distance;
+    return ok_job_at(job, path, ok_family_named(ok_job_text(job, path, fallback), family));
+}
+
+static ok_status plan_form(ok_job *job, ok_model_form *form)
+{
     ok_job_default(job, "model.family", json_string("matern"));
-    OK_TRY(plan_distance(job, sphere, &distance));
-    const int count = 1 + (int)json_array_size(ok_job_get(job, "model.plus"));
-    const ok_family *families[OK_MAX_STRUCTURES];
-    if (count > OK_MAX_STRUCTURES)
+    *form = (ok_model_form){.count = 1 + (int)json_array_size(ok_job_get(job, "model.plus")),
+                            .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
+                            .drifting = json_is_true(ok_job_get(job, "model.drift"))};
+    if (form->count > OK_MAX_STRUCTURES)
         return ok_job_at(
             job, "model.plus",
             OK_REFUSE("a model holds at most %d structures; drop some", OK_MAX_STRUCTURES));
-    for (int s = 0; s < count; s++) {
-        const ok_phrase path = structure_path(s, "family");
-        OK_TRY(ok_job_at(job, path.text,
-                         ok_family_named(ok_job_text(job, path.text, ""), &families[s])));
+    const bool separable = strcmp(ok_job_text(job, "model.family", ""), "separable") == 0;
+    if (!separable && (ok_job_get(job, "model.space") || ok_job_get(job, "model.time")))
+        return ok_job_at(
+            job, "model",
+            OK_REFUSE(
+                "`space` and `time` belong to `family: separable`; set that, or remove them"));
+    if (separable) {
+        OK_TRY(family_at(job, "model.space", "matern", &form->families[0]));
+        OK_TRY(family_at(job, "model.time", "exponential", &form->in_time));
     }
-    const bool anisotropic = json_is_true(ok_job_get(job, "model.anisotropy"));
-    OK_TRY(ok_job_at(job, "model", ok_model_make(model, distance, families, count, anisotropic)));
+    for (int s = separable; s < form->count; s++)
+        OK_TRY(family_at(job, structure_path(s, "family").text, "", &form->families[s]));
+    return OK_SUCCESS;
+}
+
+ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model *model)
+{
+    ok_model_form form;
+    OK_TRY(plan_form(job, &form));
+    OK_TRY(plan_distance(job, sphere, &form));
+    OK_TRY(ok_job_at(job, "model", ok_model_make(model, &form)));
+    const int count = form.count;
 
     /* `fixed` goes last, and so wins over `start`. */
     ok_phrase paths[OK_MAX_PARAMETERS] = {{""}};

@@ -4,54 +4,19 @@
 #include "base/timer.h"
 #include "infer/predict.h"
 #include "io/csv.h"
-#include "io/netcdf_write.h"
+#include "job/layers.h"
 
 #include <stdlib.h>
 #include <time.h>
 
-/* VALUE and VALUE_sd, and with a transform VALUE_transformed and VALUE_transformed_sd after them.
- * Kriging fills the last two, with the variance in place of the deviation. */
-typedef struct {
-    ok_column all[OK_MAX_LAYERS];
-    double *means, *variances;
-    const ok_column *written; /* without deviations, only the kriged mean is */
-    int count;
-} layer_set;
-
-static void make_layers(const ok_study *study, ok_pool *pool, int64_t size, layer_set *set)
+static void warn_if_not_at_sites(ok_group group, int64_t elsewhere)
 {
-    const ok_labels *labels = &study->dataset.labels;
-    const ok_transform transform = study->plan.data.transform;
-    const char *what = labels->long_name ? labels->long_name : labels->name;
-    const int count = transform == OK_IDENTITY ? 2 : 4;
-    ok_column *layers = set->all;
-    for (int i = 0; i < count; i++) {
-        const bool deviation = i % 2, transformed = i >= 2;
-        layers[i] = (ok_column){
-            .name = ok_pool_print(pool, "%.200s%s%s", labels->name,
-                                  transformed ? "_transformed" : "", deviation ? "_sd" : ""),
-            .long_name = ok_pool_print(
-                pool, "kriging %s of %s%s%s", deviation ? "standard deviation" : "mean",
-                transformed ? ok_transform_names[transform] : "", transformed ? " " : "", what),
-            .units = transformed ? NULL : labels->units,
-            .numbers = OK_NEW(pool, double, size),
-        };
-    }
-    const bool means_only = study->setting.engine.kind->means_only;
-    set->means = layers[count - 2].numbers;
-    set->variances = layers[count - 1].numbers;
-    set->written = means_only ? &layers[count - 2] : layers;
-    set->count = means_only ? 1 : count;
-}
-
-static void finish_layers(const ok_study *study, const layer_set *set, int64_t size)
-{
-    double *means = set->all[0].numbers, *deviations = set->all[1].numbers;
-    for (int64_t i = 0; i < size; i++) {
-        means[i] = set->means[i];
-        deviations[i] = set->variances[i] = sqrt(set->variances[i]);
-        ok_transform_undo(study->plan.data.transform, &means[i], &deviations[i]);
-    }
+    double count = (double)elsewhere;
+    ok_group_sum(group, &count, 1);
+    if (count > 0)
+        ok_warn("site means are known at the sites alone, so predictions elsewhere lack them; use "
+                "`mean` in "
+                "place of remove.site_means for a map");
 }
 
 static ok_status create_file(const ok_study *study, const ok_field *field, const ok_column *layers,
@@ -84,6 +49,7 @@ static ok_status create_file(const ok_study *study, const ok_field *field, const
         NULL};
     const ok_grid_layout layout = {&study->targets.grid,
                                    study->dataset.sphere,
+                                   study->dataset.timeline,
                                    study->dataset.labels.place_units,
                                    count,
                                    layers,
@@ -98,9 +64,9 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
 {
     OK_SCOPED_POOL(pool);
     const ok_grid *grid = &study->targets.grid;
-    layer_set layers;
-    make_layers(study, &pool, field->engine.panel, &layers);
-    const ok_observations cells = ok_observations_new(&pool, field->engine.panel, 0);
+    ok_layers layers;
+    ok_layers_make(study, &pool, field->engine.panel, &layers);
+    ok_observations cells = ok_observations_new(&pool, field->engine.panel, 0);
     OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
     double clock = ok_clock();
     OK_TRY(create_file(study, field, layers.written, layers.count, path, file));
@@ -108,21 +74,23 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
 
     const int64_t total = grid->east.count * grid->north.count,
                   rounds = ok_predict_rounds(field, total);
+    const int64_t times = grid->time.count ? grid->time.count : 1;
+    int64_t elsewhere = 0;
     ok_progress progress = ok_progress_start("kriging the grid");
-    for (int64_t round = 0; round < rounds; round++) {
-        int64_t first, size;
-        ok_predict_share(field, total, round, &first, &size);
-        for (int64_t i = 0; i < size; i++) {
-            cells.east[i] = grid->east.values[(first + i) % grid->east.count];
-            cells.north[i] = grid->north.values[(first + i) / grid->east.count];
-        }
-        OK_TRY(ok_predict_own(field, &cells, 0, size, layers.means, layers.variances));
+    for (int64_t round = 0; round < times * rounds; round++) {
+        int64_t first;
+        ok_predict_share(field, total, round % rounds, &first, &cells.count);
+        for (int64_t i = 0; i < cells.count; i++)
+            ok_grid_cell(grid, round / rounds * total + first + i, &cells, i);
+        OK_TRY(ok_predict_own(field, &cells, 0, cells.count, layers.means, layers.variances));
         clock = ok_clock();
-        finish_layers(study, &layers, size);
-        OK_TRY(ok_grid_file_put(file, first, size, layers.written));
+        OK_TRY(
+            ok_agree(study->job.group.comm, ok_layers_finish(study, &layers, &cells, &elsewhere)));
+        OK_TRY(ok_grid_file_put(file, round / rounds, first, cells.count, layers.written));
         ok_timer_add(OK_WRITE, clock);
-        ok_progress_show(&progress, round + 1, rounds);
+        ok_progress_show(&progress, round + 1, times * rounds);
     }
+    warn_if_not_at_sites(study->job.group, elsewhere);
     return OK_SUCCESS;
 }
 
@@ -137,22 +105,24 @@ ok_status ok_write_grid(const ok_study *study, ok_field *field, const char *path
 }
 
 /* The coordinates, the results, and the other columns of the points' file whose names are free. */
-static ok_status write_table(const ok_study *study, const layer_set *layers, const char *path)
+static ok_status write_table(const ok_study *study, const ok_layers *layers, const char *path)
 {
     OK_SCOPED_POOL(pool);
     const ok_observations *points = &study->targets.points;
     const ok_table *given = &study->targets.table;
-    ok_table table = {.columns = OK_NEW(&pool, ok_column, 2 + layers->count + given->column_count)};
+    ok_table table = {.columns = OK_NEW(&pool, ok_column, 3 + layers->count + given->column_count)};
     OK_TRY(ok_pool_check(&pool));
     table.columns[table.column_count++] =
         (ok_column){.name = given->sphere ? "lon" : "x", .numbers = points->east};
     table.columns[table.column_count++] =
         (ok_column){.name = given->sphere ? "lat" : "y", .numbers = points->north};
+    if (given->roles[OK_TIME])
+        table.columns[table.column_count++] = ok_time_column(study, points->time);
     for (int i = 0; i < layers->count; i++)
         table.columns[table.column_count++] = layers->written[i];
     for (const ok_column *c = given->columns; c < given->columns + given->column_count; c++)
         if (c != given->roles[OK_EAST] && c != given->roles[OK_NORTH] &&
-            !ok_table_find(&table, c->name))
+            c != given->roles[OK_TIME] && !ok_table_find(&table, c->name))
             table.columns[table.column_count++] = *c;
     return ok_csv_write(path, table.columns, table.column_count, points->count);
 }
@@ -162,13 +132,15 @@ ok_status ok_write_points(const ok_study *study, ok_field *field, const char *pa
     OK_SCOPED_POOL(pool);
     const ok_group group = study->job.group;
     const ok_observations *points = &study->targets.points;
-    layer_set layers;
-    make_layers(study, &pool, points->count, &layers);
+    ok_layers layers;
+    ok_layers_make(study, &pool, points->count, &layers);
     OK_TRY(ok_pool_agree(&pool, group.comm));
     OK_TRY(ok_predict_all(field, points, layers.means, layers.variances));
 
     const double clock = ok_clock();
-    finish_layers(study, &layers, points->count);
+    int64_t elsewhere = 0;
+    OK_TRY(ok_agree(group.comm, ok_layers_finish(study, &layers, points, &elsewhere)));
+    warn_if_not_at_sites(group, elsewhere);
     const ok_status status = group.rank == 0 ? write_table(study, &layers, path) : OK_SUCCESS;
     ok_timer_add(OK_WRITE, clock);
     return ok_agree(group.comm, status);

@@ -3,6 +3,7 @@
 #include "base/machine.h"
 #include "base/timer.h"
 #include "io/folder.h"
+#include "job/forecasting.h"
 #include "job/prediction.h"
 #include "job/saved.h"
 #include "job/summary.h"
@@ -105,8 +106,13 @@ static ok_status run_sections(run *r, const ok_job *job)
     if (study->targets.has_points)
         OK_TRY(ok_write_points(study, &r->field, ok_folder_stage(&r->folder, "prediction.csv")));
     OK_TRY(ok_tapering_report(study, &r->field, r->summary));
+    const ok_model fitted = r->field.model;
     if (plan->validate != OK_NO_VALIDATION)
         OK_TRY(validate(r));
+    ok_field_close(&r->field);
+    if (ok_job_get(&study->job, "forecast"))
+        OK_TRY(ok_forecasting_run(study, &fitted, r->summary,
+                                  ok_folder_stage(&r->folder, "forecast.csv")));
     return finish(r, started);
 }
 

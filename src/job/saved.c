@@ -1,6 +1,7 @@
 #include "job/saved.h"
 
 #include "io/model_file.h"
+#include "job/places.h"
 #include "job/schema.h"
 
 #include <stdlib.h>
@@ -22,9 +23,37 @@ static json_t *model_keys(const ok_model *model)
         json_object_set_new(fixed, model->slots[k].name, ok_json_number(model->values[k]));
     for (int s = 1; s < model->structure_count; s++)
         json_array_append_new(plus, json_pack("{ss}", "family", model->structures[s].family->name));
-    return json_pack("{ss so ss sb so so}", "family", model->structures[0].family->name, "plus",
-                     plus, "distance", ok_distance_names[model->distance], "anisotropy",
-                     model->ratio >= 0, "fixed", fixed, "taper", ok_taper_keys(&model->taper));
+    json_t *keys = json_pack("{ss so ss sb so so sb}", "family", model->structures[0].family->name,
+                             "plus", plus, "distance", ok_distance_names[model->distance],
+                             "anisotropy", model->ratio >= 0, "fixed", fixed, "taper",
+                             ok_taper_keys(&model->taper), "drift", model->drift >= 0);
+    if (model->separable)
+        json_object_update_new(keys, json_pack("{ss ss ss}", "family", "separable", "space",
+                                               model->structures[0].family->name, "time",
+                                               model->structures[1].family->name));
+    return keys;
+}
+
+static json_t *time_keys(const ok_study *study)
+{
+    const ok_removal *removal = &study->split.removal;
+    const ok_timeline *timeline = &study->dataset.timeline;
+    json_t *cycle = json_array(), *sites = json_array();
+    for (int i = 0; i < 1 + 2 * removal->harmonics; i++)
+        json_array_append_new(cycle, json_real(removal->cycle[i]));
+    for (int64_t i = 0; i < removal->sites.count; i++)
+        json_array_append_new(sites, json_pack("[fff]", removal->sites.east[i],
+                                               removal->sites.north[i], removal->sites.value[i]));
+    return json_pack("{so sb ss sf so so sO?}", "name", ok_json_text(study->dataset.labels.time),
+                     "dated", timeline->dated, "calendar", ok_calendar_name(timeline->calendar),
+                     "step", study->model.time_step, "cycle", cycle, "site_means", sites, "remove",
+                     ok_job_get(&study->job, "remove"));
+}
+
+static json_t *time_key(const ok_saved *saved, const char *name)
+{
+    json_t *value = json_object_get(json_object_get(saved->description, "time"), name);
+    return json_is_null(value) ? NULL : value;
 }
 
 ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model *fitted)
@@ -42,6 +71,7 @@ ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model
         ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units), "region",
         "west", region->west, "east", region->east, "south", region->south, "north", region->north,
         "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
+    json_object_set_new(description, "time", time_keys(study));
     char *text = json_dumps(description, JSON_INDENT(1) | JSON_REAL_PRECISION(17));
     const ok_status status =
         text ? ok_model_file_write(path, text, &study->split.train) : OK_FAIL("out of memory");
@@ -74,7 +104,7 @@ static ok_status check_alone(const ok_job *job)
     }
     if (ok_job_get(job, "data.file"))
         return OK_SUCCESS;
-    static const char *const of_data[] = {"data", "train", "test"};
+    static const char *const of_data[] = {"data", "train", "test", "remove"};
     for (int i = 0; i < OK_COUNT(of_data); i++)
         if (ok_job_get(job, of_data[i]))
             return ok_job_at(
@@ -100,6 +130,8 @@ static ok_status adopt(ok_job *job, const char *path, json_t *value)
 static void default_columns(const ok_saved *saved, ok_job *job)
 {
     const json_t *labels = json_object_get(saved->description, "labels");
+    ok_job_default(job, "data.time", json_incref(time_key(saved, "name")));
+    ok_job_default(job, "remove", json_incref(time_key(saved, "remove")));
     ok_job_default(job, "data.value", json_incref(json_object_get(labels, "name")));
     if (json_is_true(json_object_get(saved->description, "sphere")) || ok_job_get(job, "data.lon"))
         return;
@@ -145,6 +177,8 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
                            ok_dataset *dataset)
 {
     const int64_t n = saved->observations.count;
+    const char *time = json_string_value(time_key(saved, "name"));
+    const char *calendar = json_string_value(time_key(saved, "calendar"));
     *dataset = (ok_dataset){
         .all = saved->observations,
         .may_train = OK_NEW(pool, bool, n),
@@ -152,7 +186,9 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
         .sphere = json_is_true(json_object_get(saved->description, "sphere")),
         .labels = {label(saved, pool, "name"), label(saved, pool, "units"),
                    label(saved, pool, "long_name"), label(saved, pool, "east"),
-                   label(saved, pool, "north"), label(saved, pool, "place_units")},
+                   label(saved, pool, "north"), label(saved, pool, "place_units"),
+                   time ? ok_pool_print(pool, "%s", time) : NULL},
+        .timeline.dated = json_is_true(time_key(saved, "dated")),
         .path = saved->path,
     };
     OK_TRY(ok_pool_check(pool));
@@ -160,7 +196,31 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
     if (!dataset->labels.name || !dataset->labels.east || !dataset->labels.north ||
         dataset->all.covariate_count != plan->mean.covariate_count)
         return OK_REFUSE("%s is damaged; run its job again", saved->path);
+    if (calendar)
+        OK_TRY(ok_calendar_named(calendar, &dataset->timeline.calendar));
+    return plan->data.many_times ? ok_places_survey(pool, NULL, dataset) : OK_SUCCESS;
+}
+
+ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *removal)
+{
+    const json_t *cycle = time_key(saved, "cycle"), *sites = time_key(saved, "site_means");
+    const size_t terms = json_array_size(cycle);
+    for (size_t i = 0; i < terms && i < OK_COUNT(removal->cycle); i++) {
+        removal->cycle[i] = json_number_value(json_array_get(cycle, i));
+        removal->harmonics = (int)i / 2;
+    }
+    const ok_observations *own = &removal->sites;
+    removal->sites = ok_observations_new(pool, (int64_t)json_array_size(sites), 0);
+    OK_TRY(ok_pool_check(pool));
+    for (int64_t i = 0; i < own->count; i++)
+        json_unpack(json_array_get(sites, (size_t)i), "[FFF]", &own->east[i], &own->north[i],
+                    &own->value[i]);
     return OK_SUCCESS;
+}
+
+double ok_saved_time_step(const ok_saved *saved, double own)
+{
+    return time_key(saved, "step") ? json_number_value(time_key(saved, "step")) : own > 0 ? own : 1;
 }
 
 void ok_saved_region(const ok_saved *saved, bool new_data, ok_region *region)

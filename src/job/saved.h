@@ -24,6 +24,12 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool);
 ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *plan,
                            ok_dataset *dataset);
 
+/* For a job with no data of its own: what was removed from the saved values. */
+ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *removal);
+
+/* The step that the saved model counts, or `own` if there is none. */
+double ok_saved_time_step(const ok_saved *saved, double own);
+
 /* Restores the saved region; for new data, only the latitude of the projection. */
 void ok_saved_region(const ok_saved *saved, bool new_data, ok_region *region);
 

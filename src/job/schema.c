@@ -1,6 +1,7 @@
 #include "job/schema.h"
 
 #include "engine/engine.h"
+#include "infer/removal.h"
 #include "model/transform.h"
 
 #include <string.h>
@@ -68,7 +69,7 @@ static const key root = {KEYS(
         {"missing", .type = LIST, .item = &number, .otherwise = &number},
         {"scale", .type = NUMBER},
         {"transform", .type = TEXT, .choices = ok_transform_names},
-        {.name = "site"}, {.name = "sites"})},
+        {"site", .type = TEXT}, {"sites", .type = TEXT})},
     {"train", RULES},
     {"test", RULES},
     {"mean", .type = LIST, .item = &term},
@@ -82,7 +83,8 @@ static const key root = {KEYS(
             {"family", .type = TEXT, .choices = ok_taper_names},
             {"range", .type = POSITIVE}, {"neighbours", COUNT(2, 1e9)}, {"shape", .type = POSITIVE},
             {"cost", .type = TRUTH}, {.name = "alpha"})},
-        {.name = "drift"}, {.name = "variance_by_latitude"})},
+        {"space", .type = TEXT}, {"time", .type = TEXT}, {"drift", .type = TRUTH},
+        {.name = "variance_by_latitude"})},
     {"engine", .short_for = "name", KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
         {"solver", .type = TEXT, .choices = ok_solvers})},
@@ -99,14 +101,19 @@ static const key root = {KEYS(
             {"step", .type = POSITIVE}, {"like", .type = TEXT},
             {"lon", ENDS}, {"lat", ENDS}, {"x", ENDS}, {"y", ENDS})},
         {"points", .type = TEXT},
-        {.name = "times"})},
+        {"times", KEYS({"from", .type = SCALAR}, {"to", .type = SCALAR}, {"step", .type = POSITIVE}),
+         .otherwise = &scalars})},
     {"parallel", KEYS(
         {"groups", COUNT(1, 1e6)},
         {"grid", .type = LIST, .item = &side, .most = 2},
         {"block", COUNT(1, 2048)})},
     {"seed", COUNT(0, 9e15)},
     {"output", .type = TEXT},
-    {.name = "remove"}, {.name = "forecast"}, {.name = "simulate"}, {.name = "explore"})};
+    {"remove", KEYS(
+        {"seasonal", COUNT(0, OK_MAX_HARMONICS)}, {"site_means", .type = TRUTH},
+        {"over", .type = TEXT, .choices = (const char *const[]){"train", "all", NULL}})},
+    {"forecast", KEYS({"lags", COUNT(1, 1e6)}, {"ahead", COUNT(1, 1e6)})},
+    {.name = "simulate"}, {.name = "explore"})};
 /* clang-format on */
 
 static bool is_scalar(const json_t *node)

@@ -40,7 +40,8 @@ static ok_status check_replicates(const ok_dataset *dataset, const ok_model *mod
         return OK_SUCCESS;
     int64_t *first = OK_NEW(&pool, int64_t, train->count), copies = 0, example = 0;
     OK_TRY(ok_pool_check(&pool));
-    OK_TRY(ok_match_places(dataset->sphere, train->count, train->east, train->north, first));
+    OK_TRY(ok_match_places(dataset->sphere, train->count, train->east, train->north, train->time,
+                           first));
     for (int64_t i = 0; i < train->count; i++) {
         if (first[i] != i && !estimated)
             return OK_REFUSE(
@@ -55,6 +56,28 @@ static ok_status check_replicates(const ok_dataset *dataset, const ok_model *mod
             ok_phrase_of("%s: %s, with the same value (copied rows: %" PRId64 ")", dataset->path,
                          name_rows(train, first[example], example).text, copies);
     return OK_SUCCESS;
+}
+
+static ok_status take_residuals(ok_pool *pool, const ok_plan *plan, const ok_dataset *dataset,
+                                const bool *trained, ok_split *split)
+{
+    OK_SCOPED_POOL(scratch);
+    split->all = dataset->all;
+    split->removal = (ok_removal){.harmonics = plan->harmonics, .sphere = dataset->sphere};
+    if (plan->harmonics < 0 && !plan->site_means)
+        return OK_SUCCESS;
+    if (!plan->data.many_times)
+        return OK_REFUSE(
+            "`remove` needs several times, and so a space-time family; remove the key");
+    const ok_observations from = plan->remove_over_all
+                                     ? dataset->all
+                                     : ok_observations_where(&scratch, &dataset->all, trained);
+    split->all.value = ok_pool_copy(pool, dataset->all.value, dataset->all.count, sizeof(double));
+    OK_TRY(ok_pool_check(&scratch));
+    OK_TRY(ok_pool_check(pool));
+    OK_TRY(ok_removal_estimate(pool, &from, plan->site_means, &split->removal));
+    return ok_removal_add(&split->removal, -1, &split->all, 0, split->all.count, split->all.value,
+                          NULL);
 }
 
 typedef struct {
@@ -85,8 +108,10 @@ ok_status ok_split_draw(ok_pool *pool, const ok_plan *plan, const ok_dataset *da
         OK_TRY(ok_at(ok_draw_sample(stream, sides[s].rules->sample, n, sides[s].flags),
                      sides[s].name));
     }
-    split->train = ok_observations_where(pool, &dataset->all, train.flags);
-    split->test = ok_observations_where(pool, &dataset->all, test.flags);
+    split->tested = test.flags;
+    OK_TRY(take_residuals(pool, plan, dataset, train.flags, split));
+    split->train = ok_observations_where(pool, &split->all, train.flags);
+    split->test = ok_observations_where(pool, &split->all, test.flags);
     OK_TRY(ok_pool_check(pool));
 
     if (split->train.count == 0 || (plan->validate == OK_HOLDOUT && split->test.count == 0))

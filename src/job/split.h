@@ -3,10 +3,13 @@
 #define OK_JOB_SPLIT_H
 
 #include "base/random.h"
+#include "infer/removal.h"
 #include "job/dataset.h"
 
 typedef struct {
-    ok_observations train, test;
+    ok_removal removal;
+    ok_observations all, train, test; /* less what is removed */
+    const bool *tested;               /* flags among all */
     ok_phrase copies; /* names training rows that repeat a place and its value; empty if none do */
 } ok_split;
 

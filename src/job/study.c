@@ -2,6 +2,8 @@
 
 #include "base/log.h"
 #include "base/timer.h"
+#include "job/forecasting.h"
+#include "job/places.h"
 #include "job/saved.h"
 #include "job/schema.h"
 #include "job/tapering.h"
@@ -28,6 +30,13 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
     const ok_plan *plan = &study->plan;
     ok_setting *setting = &study->setting;
     OK_TRY(ok_plan_model(&study->job, plan, study->dataset.sphere, &study->model));
+    if (ok_model_is_timed(&study->model) && !study->dataset.labels.time)
+        return ok_job_at(
+            &study->job, "model.family",
+            OK_REFUSE("a space-time family needs times; name their column with data.time"));
+    study->model.time_step = ok_saved_time_step(saved, study->dataset.timeline.step);
+    OK_TRY(ok_places_check_steps(&study->dataset, &study->model, all->time, all->count));
+    OK_TRY(ok_forecasting_check(study));
     *setting = (ok_setting){.geometry.distance = study->model.distance,
                             .mean = plan->mean,
                             .engine = plan->engine,
@@ -40,6 +49,8 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
                 "chordal distance suits them better");
     OK_TRY(ok_job_at(&study->job, "mean", ok_mean_check(&setting->mean, &setting->geometry)));
     OK_TRY(ok_split_draw(&study->pool, plan, &study->dataset, &study->model, 0, &study->split));
+    if (!plan->data.path)
+        OK_TRY(ok_saved_removal(saved, &study->pool, &study->split.removal));
     ok_design design;
     return ok_at(ok_design_make(&scratch, &setting->mean, &setting->geometry, &study->split.train,
                                 ok_model_free_count(&study->model) > 0, &design),
@@ -61,12 +72,14 @@ static ok_status choose_engine(ok_study *study)
     const ok_observations *train = &study->split.train;
     study->points = ok_points_new(&study->pool, train->count);
     OK_TRY(ok_pool_check(&study->pool));
-    ok_points_place(&study->points, &study->setting.geometry, train->east, train->north);
+    ok_points_place(&study->points, &study->setting.geometry, train, 0);
     OK_TRY(ok_tapering_plan(study));
     const ok_job *job = &study->job;
     const ok_engine_kind **kind = &study->setting.engine.kind;
     OK_TRY(ok_job_at(job, "engine",
                      ok_engine_choose(ok_job_text(job, "engine.name", ""), &study->model, kind)));
+    if (!ok_study_needs_matrix(study) && ok_job_get(job, "forecast")) /* its windows are dense */
+        return ok_engine_choose("dense", &study->model, kind);
     if (study->plan.solver != OK_CG)
         return OK_SUCCESS;
     if (!(*kind)->without_factor)
@@ -111,6 +124,21 @@ ok_status ok_study_fit_to_machine(ok_study *study)
     return ok_tapering_check(study);
 }
 
+ok_status ok_study_groups(const ok_study *study, const ok_engine_options *engine,
+                          const ok_points *points, const ok_model *model, int tasks, int *groups)
+{
+    const ok_group all = study->job.group;
+    const int asked = study->plan.groups;
+    *groups = asked ? asked : all.size;
+    *groups = *groups < tasks ? *groups : tasks;
+    for (;; *groups /= 2) {
+        const ok_status status =
+            ok_engine_check_memory(engine, points, model, all.size / *groups, all);
+        if (status == OK_SUCCESS || asked || *groups == 1)
+            return status;
+    }
+}
+
 static ok_status prepare(ok_study *study, ok_saved *saved)
 {
     ok_job *job = &study->job;
@@ -152,7 +180,7 @@ void ok_study_close(ok_study *study)
 bool ok_study_needs_matrix(const ok_study *study)
 {
     return study->plan.fit != OK_NO_FIT || study->plan.validate != OK_NO_VALIDATION ||
-           study->targets.has_grid || study->targets.has_points;
+           ok_job_get(&study->job, "predict");
 }
 
 double ok_study_output_bytes(const ok_study *study)
@@ -162,8 +190,9 @@ double ok_study_output_bytes(const ok_study *study)
     const double covariates = study->plan.mean.covariate_count;
     const double columns = (double)targets->grid.east.count,
                  rows = (double)targets->grid.north.count;
-    return 1e5 + 8 * (3 + covariates) * (double)study->split.train.count +
-           8 * (layers * columns * rows + 3 * (columns + rows)) +
+    return 1e5 + 8 * (4 + covariates) * (double)study->split.train.count +
+           8 * (layers * columns * rows * fmax(1, (double)targets->grid.time.count) +
+                3 * (columns + rows)) +
            25 * (2 + covariates + layers) * (double)targets->points.count;
 }
 
@@ -183,6 +212,8 @@ void ok_study_describe(const ok_study *study)
     for (int k = 0; k < model->count; k++)
         if (model->slots[k].state == OK_FREE)
             ok_phrase_list(&estimated, "%s", model->slots[k].name);
+    if (model->separable)
+        ok_phrase_list(&families, "times %s in time", model->structures[1].family->name);
     ok_note("model: %s with %s distance; %s%s", families.text, ok_distance_names[model->distance],
             estimated.text[0] ? "to estimate: " : "all parameters given", estimated.text);
     if (model->taper.shape > 0)

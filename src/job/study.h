@@ -33,6 +33,11 @@ void ok_study_close(ok_study *study);
  * does not fit, it turns to the engine's form without one, if the job allows. */
 ok_status ok_study_fit_to_machine(ok_study *study);
 
+/* Collective. The number of rank groups for tasks that each hold a matrix of the points: as many
+ * as the memory allows, since independent matrices scale best. */
+ok_status ok_study_groups(const ok_study *study, const ok_engine_options *engine,
+                          const ok_points *points, const ok_model *model, int tasks, int *groups);
+
 /* With `fit: none` and nothing to predict, no matrix is needed. */
 bool ok_study_needs_matrix(const ok_study *study);
 

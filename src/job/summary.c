@@ -79,6 +79,14 @@ ok_status ok_summary_add_fit(json_t *section, ok_field *field, const ok_fit *fit
     return OK_SUCCESS;
 }
 
+json_t *ok_summary_sums(const double *sums)
+{
+    json_t *section = json_pack("{sI}", "predictions", (json_int_t)sums[OK_SCORED]);
+    for (int score = 0; score < OK_SCORED; score++)
+        put_number(section, ok_score_names[score], ok_score_value(sums, score));
+    return section;
+}
+
 /* With repeats, each score is the mean of theirs. */
 json_t *ok_summary_scores(const ok_study *study, const double *sums)
 {

@@ -8,6 +8,7 @@
 /* Each gives a new reference. */
 json_t *ok_summary_start(const ok_study *study);
 json_t *ok_summary_model(const ok_study *study, const ok_model *model);
+json_t *ok_summary_sums(const double *sums);
 json_t *ok_summary_scores(const ok_study *study, const double *sums);
 
 /* Collective. Adds the results of a fit to what ok_summary_model gave. */

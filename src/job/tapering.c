@@ -19,7 +19,7 @@ static ok_status settle_range(const ok_study *study, double neighbours, double *
             "the taper",
             neighbours, (double)study->points.count);
     ok_index index;
-    OK_TRY(ok_index_build(&pool, &study->points, &index));
+    OK_TRY(ok_index_build(&pool, &study->points, false, &index));
     const double replicates = ok_index_mean_count(&index, 0);
     if (neighbours > 0 && neighbours <= replicates)
         return OK_REFUSE(
@@ -106,10 +106,8 @@ static ok_observations sample_targets(const ok_study *study, ok_pool *pool)
     if (points)
         return ok_observations_pick(pool, points, rows, count);
     const ok_observations cells = ok_observations_new(pool, count, 0);
-    for (int64_t i = 0; cells.east && cells.north && i < count; i++) {
-        cells.east[i] = targets->grid.east.values[rows[i] % columns];
-        cells.north[i] = targets->grid.north.values[rows[i] / columns];
-    }
+    for (int64_t i = 0; ok_pool_check(pool) == OK_SUCCESS && i < count; i++)
+        ok_grid_cell(&targets->grid, rows[i], &cells, i);
     return cells;
 }
 

@@ -2,6 +2,76 @@
 
 #include "io/csv.h"
 #include "io/netcdf_read.h"
+#include "job/places.h"
+#include "job/schema.h"
+
+static ok_status find_times(const ok_study *study, ok_table *table)
+{
+    const ok_timeline *timeline = &study->dataset.timeline;
+    ok_column *time = ok_table_find(table, study->dataset.labels.time);
+    if (!time && !(time = ok_table_find(table, "time")))
+        return OK_REFUSE(
+            "%s has no column 'time'; a space-time model needs the time of each target",
+            table->path);
+    table->roles[OK_TIME] = time;
+    return timeline->dated ? ok_table_dates(table, time, timeline->calendar)
+                           : ok_table_numbers(table, time);
+}
+
+static ok_status read_time(const ok_study *study, const json_t *node, double *time)
+{
+    const ok_timeline *timeline = &study->dataset.timeline;
+    const ok_phrase text = node ? ok_scalar_text(node) : ok_phrase_of("nothing");
+    double period[2];
+    if (timeline->dated ? !ok_parse_date(text.text, timeline->calendar, period)
+                        : !ok_parse_number(text.text, period))
+        return OK_REFUSE("expected %s, and found '%s'; give one, a list, or {from, to, step}",
+                         timeline->dated ? "a date of the data's calendar"
+                                         : "a number, as the data's times are",
+                         text.text);
+    *time = period[0];
+    return OK_SUCCESS;
+}
+
+static ok_status make_times(ok_study *study, const json_t *given)
+{
+    ok_axis *axis = &study->targets.grid.time;
+    double from = 0, to = 0, count = json_is_array(given) ? (double)json_array_size(given) : 1;
+    axis->step = ok_job_number(&study->job, "predict.times.step", study->model.time_step);
+    if (json_is_object(given)) {
+        OK_TRY(read_time(study, json_object_get(given, "from"), &from));
+        OK_TRY(read_time(study, json_object_get(given, "to"), &to));
+        count = floor((to - from) / axis->step + 1e-6) + 1;
+    }
+    if (count < 1)
+        return OK_REFUSE("there is no time here; give at least one, and `from` before `to`");
+    OK_TRY(ok_grid_check_size(count, 1));
+    axis->count = (int64_t)count;
+    axis->values = OK_NEW(&study->pool, double, axis->count);
+    OK_TRY(ok_pool_check(&study->pool));
+    for (int64_t i = 0; i < axis->count; i++) {
+        axis->values[i] = from + (double)i * axis->step;
+        if (!json_is_object(given))
+            OK_TRY(read_time(study, json_is_array(given) ? json_array_get(given, (size_t)i) : given,
+                             &axis->values[i]));
+        if (i > 0 && axis->values[i] <= axis->values[i - 1])
+            return OK_REFUSE("the times must rise; sort them");
+    }
+    return ok_places_check_steps(&study->dataset, &study->model, axis->values, axis->count);
+}
+
+static ok_status plan_times(ok_study *study)
+{
+    const json_t *given = ok_job_get(&study->job, "predict.times");
+    const bool needed = study->targets.has_grid && ok_model_is_timed(&study->model);
+    if (given && !needed)
+        return OK_REFUSE("these are for the grid of a space-time model, and points bring their "
+                         "own; remove the key");
+    if (needed && !given)
+        return OK_REFUSE(
+            "the grid of a space-time model needs its times; give one, a list, or {from, to}");
+    return needed ? make_times(study, given) : OK_SUCCESS;
+}
 
 /* The coordinates go under the usual names, or the data's. */
 static ok_status read_points(ok_study *study, const char *path)
@@ -21,11 +91,16 @@ static ok_status read_points(ok_study *study, const char *path)
                 usual[0]);
         table.roles[role] = column;
     }
+    if (ok_model_is_timed(&study->model))
+        OK_TRY(find_times(study, &table));
     study->targets.points =
         ok_observations_new(&study->pool, table.rows, study->plan.mean.covariate_count);
     OK_TRY(ok_pool_check(&study->pool));
     study->targets.table = table;
-    return ok_dataset_places(&table, &study->plan.mean, &study->targets.points);
+    OK_TRY(ok_dataset_places(&table, &study->plan.mean, &study->targets.points));
+    return ok_at(ok_places_check_steps(&study->dataset, &study->model, study->targets.points.time,
+                                       table.rows),
+                 path);
 }
 
 static ok_status share_axis(ok_group group, ok_pool *pool, ok_axis *axis)
@@ -86,6 +161,7 @@ ok_status ok_targets_read(ok_study *study)
         ok_job_get(job, "predict.grid") || (ok_job_get(job, "predict") && !points);
     if (study->targets.has_grid)
         OK_TRY(ok_job_at(job, "predict.grid", make_grid(study)));
+    OK_TRY(ok_job_at(job, "predict.times", ok_agree(job->group.comm, plan_times(study))));
     if (!points)
         return OK_SUCCESS;
     OK_TRY(

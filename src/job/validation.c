@@ -8,22 +8,6 @@ typedef struct {
     const ok_model *fitted;
 } repeats;
 
-/* Collective. As many groups as the memory allows, since independent matrices scale best. */
-static ok_status choose_groups(const ok_study *study, const ok_model *fitted, int tasks,
-                               int *groups)
-{
-    const ok_group all = study->job.group;
-    const ok_plan *plan = &study->plan;
-    *groups = plan->groups ? plan->groups : all.size;
-    *groups = *groups < tasks ? *groups : tasks;
-    for (;; *groups /= 2) {
-        const ok_status status = ok_engine_check_memory(&study->setting.engine, &study->points,
-                                                        fitted, all.size / *groups, all);
-        if (status == OK_SUCCESS || plan->groups || *groups == 1)
-            return status;
-    }
-}
-
 static ok_status score_folds(const ok_study *study, const ok_split *split, const ok_model *model,
                              int repeat, ok_group group, int groups, double *sums)
 {
@@ -83,12 +67,14 @@ ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums
     ok_field_close(field);
     int groups;
     if (plan->validate == OK_K_FOLD) {
-        OK_TRY(choose_groups(study, &fitted, plan->folds, &groups));
+        OK_TRY(ok_study_groups(study, &study->setting.engine, &study->points, &fitted, plan->folds,
+                               &groups));
         OK_TRY(score_folds(study, &study->split, &fitted, 0, all, groups, sums));
     }
     if (plan->repeats == 1)
         return OK_SUCCESS;
-    OK_TRY(choose_groups(study, &fitted, plan->repeats - 1, &groups));
+    OK_TRY(ok_study_groups(study, &study->setting.engine, &study->points, &fitted,
+                           plan->repeats - 1, &groups));
     repeats r = {study, &fitted};
     OK_TRY(ok_group_deal(all, groups, plan->repeats - 1, repeat_task, &r, OK_SUMS, sums + OK_SUMS));
     for (int64_t i = 1; i < plan->repeats; i++)

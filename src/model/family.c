@@ -3,11 +3,29 @@
 #include "base/text.h"
 
 extern const ok_family ok_matern, ok_exponential, ok_gaussian, ok_powered_exponential, ok_cauchy,
-    ok_spherical, ok_wendland, ok_hole_effect, ok_sine_power;
+    ok_spherical, ok_wendland, ok_hole_effect, ok_sine_power, ok_gneiting, ok_gneiting_matern,
+    ok_gneiting_wendland_space, ok_gneiting_wendland_time, ok_ma1, ok_arma, ok_frozen,
+    ok_asymmetric_matern, ok_asymmetric_matern_cauchy;
 
-const ok_family *const ok_families[] = {
-    &ok_matern,    &ok_exponential, &ok_gaussian,    &ok_powered_exponential, &ok_cauchy,
-    &ok_spherical, &ok_wendland,    &ok_hole_effect, &ok_sine_power,          NULL};
+const ok_family *const ok_families[] = {&ok_matern,
+                                        &ok_exponential,
+                                        &ok_gaussian,
+                                        &ok_powered_exponential,
+                                        &ok_cauchy,
+                                        &ok_spherical,
+                                        &ok_wendland,
+                                        &ok_hole_effect,
+                                        &ok_sine_power,
+                                        &ok_gneiting,
+                                        &ok_gneiting_matern,
+                                        &ok_gneiting_wendland_space,
+                                        &ok_gneiting_wendland_time,
+                                        &ok_ma1,
+                                        &ok_arma,
+                                        &ok_frozen,
+                                        &ok_asymmetric_matern,
+                                        &ok_asymmetric_matern_cauchy,
+                                        NULL};
 
 ok_status ok_family_named(const char *name, const ok_family **family)
 {
@@ -29,9 +47,15 @@ int ok_family_size(const ok_family *family)
     return size;
 }
 
-double ok_preset_one(const double *p)
+double ok_preset_zero(const double *p, ok_distance distance)
 {
-    (void)p;
+    (void)p, (void)distance;
+    return 0;
+}
+
+double ok_preset_one(const double *p, ok_distance distance)
+{
+    (void)p, (void)distance;
     return 1;
 }
 

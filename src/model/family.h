@@ -8,7 +8,16 @@
 enum { OK_MAX_FAMILY_PARAMETERS = 8, OK_MAX_LAGS = 16 };
 
 /* The kind gives a parameter its unit, its guessed start and the scale on which it is searched. */
-typedef enum { OK_SHAPE, OK_RANGE, OK_VARIANCE, OK_NUGGET, OK_RATIO, OK_ANGLE } ok_kind;
+typedef enum {
+    OK_SHAPE,
+    OK_RANGE,
+    OK_VARIANCE,
+    OK_NUGGET,
+    OK_RATIO,
+    OK_ANGLE,
+    OK_DURATION,
+    OK_SPEED
+} ok_kind;
 
 typedef struct {
     double lower, upper;
@@ -20,18 +29,43 @@ typedef struct {
     const char *name;
     ok_kind kind;
     ok_bounds bounds;
-    double guess;        /* of a shape: where a fit starts */
+    double guess; /* where a fit starts: a shape, a factor on a range, or a speed's direction */
     double search_limit; /* of a shape: where a fit stops short of its upper bound, or 0 */
     double knee;         /* of a shape with a limit at infinity: above it, 1 / shape is what acts */
     double ceiling;      /* of a shape, just past its bound: near it, the gap to it is what acts */
     const char *preset;  /* the default, as the manual shows it, or NULL */
-    double (*preset_value)(const double *p);
+    double (*preset_value)(const double *p, ok_distance distance); /* from earlier parameters */
 } ok_parameter;
 
 #define OK_RANGE_PARAMETER                                                \
     {                                                                     \
         .name = "range", .kind = OK_RANGE, .bounds = {.upper = INFINITY } \
     }
+
+#define OK_TIME_RANGE_PARAMETER                                                   \
+    {                                                                             \
+        .name = "time_range", .kind = OK_DURATION, .bounds = {.upper = INFINITY } \
+    }
+#define OK_SMOOTHNESS_PARAMETER(text)                                              \
+    {                                                                              \
+        .name = (text), .bounds = {.upper = OK_MATERN_MAX_SMOOTHNESS}, .guess = 1, \
+        .search_limit = 50                                                         \
+    }
+#define OK_SPEED_PARAMETER(text, direction)                                                     \
+    {                                                                                           \
+        .name = (text), .kind = OK_SPEED, .bounds = {-INFINITY, INFINITY}, .guess = (direction) \
+    }
+#define OK_SITE_NUGGET_PARAMETER                                                             \
+    {                                                                                        \
+        .name = "site_nugget", .bounds = {.upper = 1, .reaches_lower = true}, .guess = 0.05, \
+        .preset = "0", .preset_value = ok_preset_zero                                        \
+    }
+
+/* From one point to another: the distance, its east and north parts in a plane, and the time. */
+typedef struct {
+    double h, hx, hy, u;
+    double step; /* of the data's times */
+} ok_lag;
 
 /* At most OK_MAX_LAGS separations. */
 typedef struct {
@@ -42,6 +76,7 @@ typedef struct {
 
 #define OK_WITH(distance) (1U << (distance))
 #define OK_WITH_ANY (~0U)
+#define OK_WITH_PLANE (OK_WITH(OK_EUCLIDEAN) | OK_WITH(OK_PROJECTED))
 #define OK_WITH_STRAIGHT (OK_WITH(OK_CHORDAL) | OK_WITH(OK_EUCLIDEAN) | OK_WITH(OK_PROJECTED))
 
 typedef struct {
@@ -68,6 +103,11 @@ typedef struct {
     /* Fills the correlations, and their derivatives by p[k] for each slopes[k] that is not NULL. */
     void (*correlation)(const double *p, const ok_lags *lags, double *values,
                         double *const *slopes);
+
+    /* A space-time family has this in place of `correlation`; its derivatives are differences. */
+    double (*at)(const double *p, const ok_lag *lag);
+    double (*time_support)(const double *p, double step); /* as `support`, in time */
+    bool directional, counts_steps; /* it uses hx and hy; it needs regular times */
 } ok_family;
 
 /* Ends with NULL. */
@@ -84,7 +124,20 @@ static inline void ok_put_slope(double *const *slopes, int k, int lag, double sl
         slopes[k][lag] = slope;
 }
 
-double ok_preset_one(const double *p);
+/* The dimensions of the space that distances are measured in. */
+static inline double ok_dimensions(ok_distance distance)
+{
+    return ok_is_flat(distance) ? 2 : 3;
+}
+
+/* A share of the variance persists at a site, and is shared with no other. */
+static inline double ok_with_site_nugget(double share, const ok_lag *lag, double correlation)
+{
+    return (1 - share) * correlation + (lag->h == 0 ? share : 0);
+}
+
+double ok_preset_zero(const double *p, ok_distance distance);
+double ok_preset_one(const double *p, ok_distance distance);
 double ok_support_is_range(const double *p);
 double ok_smoothness_half(const double *p);
 

@@ -1,5 +1,6 @@
 #include "model/kernel.h"
 
+#include "model/space_time.h"
 #include "model/vector.h"
 
 enum { CHUNK = 256, CHECKS = 3, SAMPLES = OK_TERMS + CHECKS, TABLE_SIZE = OK_PIECES * OK_TERMS };
@@ -15,6 +16,7 @@ struct ok_kernel {
     ok_model model;
     ok_path path;
     const ok_vector_loops *loops;
+    ok_lag_cache *lags; /* serves a space-time model in place of the tables */
     ok_metric metric;
     bool moves[OK_MAX_PARAMETERS];
     double *tables;                        /* the covariance's, then one for each parameter */
@@ -34,6 +36,8 @@ ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path)
     ok_kernel *kernel = OK_NEW(pool, ok_kernel, 1);
     double *memory = OK_NEW(pool, double, (int64_t)(model->count + 1) * TABLE_SIZE + OK_TERMS);
     if (!kernel || !memory)
+        return NULL;
+    if (ok_model_is_timed(model) && !(kernel->lags = ok_lag_cache_new(pool, model)))
         return NULL;
     kernel->path = path;
     kernel->loops = ok_vector_loops_for(path);
@@ -62,7 +66,7 @@ static double unit_distance(const ok_model *model)
             return model->structures[s].family->support(model->values +
                                                         model->structures[s].variance + 1);
     for (int k = 0; k < model->count; k++)
-        if (model->slots[k].definition->kind == OK_RANGE)
+        if (model->slots[k].kind == OK_RANGE)
             return model->values[k];
     return OK_RADIUS;
 }
@@ -98,6 +102,11 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
 {
     kernel->model = *model;
     kernel->metric = metric_of(model);
+    if (kernel->lags) {
+        kernel->metric.scale = 1;
+        ok_lag_cache_set(kernel->lags, &kernel->model);
+        return;
+    }
     for (int i = 0; i <= model->count; i++)
         kernel->at_zero[i] = NAN;
     for (int k = 0; k < model->count; k++)
@@ -223,6 +232,19 @@ static ok_points chunk_of(const ok_points *rows, int64_t first)
     return ok_points_part(rows, first, rows->count - first < CHUNK ? rows->count - first : CHUNK);
 }
 
+/* For at most a chunk of rows, and column j. */
+static void fill_timed(const ok_kernel *kernel, int what, const ok_points *rows,
+                       const ok_points *columns, int64_t j, double *entries)
+{
+    const double point[] = {columns->x[j], columns->y[j], columns->z[j]};
+    kernel->loops->keys(&kernel->metric, rows, point, entries);
+    for (int64_t i = 0; i < rows->count; i++) {
+        const ok_lag lag = {distance_of(&kernel->metric, entries[i]), rows->x[i] - point[0],
+                            rows->y[i] - point[1], rows->t[i] - columns->t[j], 0};
+        entries[i] = ok_lag_cache_get(kernel->lags, what, lag);
+    }
+}
+
 void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok_points *columns,
                     double *tile, int64_t stride)
 {
@@ -234,6 +256,10 @@ void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok
         for (int64_t first = 0; first < rows->count; first += CHUNK) {
             const ok_points chunk = chunk_of(rows, first);
             double *entries = tile + j * stride + first;
+            if (kernel->lags) {
+                fill_timed(kernel, what, &chunk, columns, j, entries);
+                continue;
+            }
             kernel->loops->keys(&kernel->metric, &chunk, point, keys);
             if (kernel->loops->look_up(table, (int)chunk.count, keys, entries))
                 for (int i = 0; i < chunk.count; i++)
@@ -249,7 +275,7 @@ int64_t ok_kernel_count_inside(const ok_kernel *kernel, const ok_points *rows,
                                const ok_points *columns)
 {
     const double support = ok_model_support(&kernel->model);
-    if (isinf(support))
+    if (isinf(support) && isinf(ok_model_time_support(&kernel->model)))
         return rows->count * columns->count;
     const double root = kernel->metric.kind == OK_ARC ? tan(support / (2 * OK_RADIUS)) : support;
     const double edge = kernel->metric.scale * root * root;
@@ -259,9 +285,12 @@ int64_t ok_kernel_count_inside(const ok_kernel *kernel, const ok_points *rows,
         for (int64_t first = 0; first < rows->count; first += CHUNK) {
             const ok_points chunk = chunk_of(rows, first);
             const double point[] = {columns->x[j], columns->y[j], columns->z[j]};
-            kernel->loops->keys(&kernel->metric, &chunk, point, keys);
+            if (kernel->lags)
+                fill_timed(kernel, OK_COVARIANCE, &chunk, columns, j, keys);
+            else
+                kernel->loops->keys(&kernel->metric, &chunk, point, keys);
             for (int i = 0; i < chunk.count; i++)
-                inside += keys[i] < edge;
+                inside += kernel->lags ? keys[i] != 0 : keys[i] < edge;
         }
     return inside;
 }

@@ -1,5 +1,6 @@
 /* The tile kernel: covariances between two sets of points, or their derivatives, from piecewise
- * polynomials that are accurate to 1e-13 of the sill. The nugget is no part of it. */
+ * polynomials that are accurate to 1e-13 of the sill. A space-time model is evaluated once for each
+ * distinct lag instead. The nugget is no part of it. */
 #ifndef OK_MODEL_KERNEL_H
 #define OK_MODEL_KERNEL_H
 

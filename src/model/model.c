@@ -16,14 +16,25 @@ static const ok_parameter ratio = {
 static const ok_parameter angle = {
     .name = "angle", .kind = OK_ANGLE, .bounds = {.lower = -INFINITY, .upper = INFINITY}};
 
+static const ok_parameter site_nugget = OK_SITE_NUGGET_PARAMETER;
+static const ok_parameter drift_weight = {
+    .name = "drift_weight", .bounds = {.upper = 1, .reaches_lower = true}, .guess = 0.1};
+static const ok_parameter drift_speed = OK_SPEED_PARAMETER("drift_speed", 0);
+
 static int add_slot(ok_model *model, const ok_parameter *definition, int structure)
 {
     ok_slot *slot = &model->slots[model->count];
     *slot = (ok_slot){.definition = definition,
+                      .kind = definition->kind,
                       .state = definition->preset ? OK_PRESET : OK_FREE,
                       .structure = structure};
     snprintf(slot->name, sizeof slot->name, structure > 0 ? "%s.%d" : "%s", definition->name,
              structure + 1);
+    if (model->separable && structure == 1) {
+        snprintf(slot->name, sizeof slot->name, "%s%s", definition == &site_nugget ? "" : "time_",
+                 definition->name);
+        slot->kind = slot->kind == OK_RANGE ? OK_DURATION : slot->kind;
+    }
     model->values[model->count] = NAN;
     return model->count++;
 }
@@ -43,31 +54,92 @@ static ok_status check_distance(const ok_family *family, ok_distance distance)
                      valid.text);
 }
 
-ok_status ok_model_make(ok_model *model, ok_distance distance, const ok_family *const *families,
-                        int family_count, bool anisotropic)
+static ok_status check_form(const ok_model_form *form)
 {
-    *model = (ok_model){.distance = distance, .ratio = -1, .angle = -1};
-    if (anisotropic && distance != OK_EUCLIDEAN && distance != OK_PROJECTED)
-        return OK_REFUSE("anisotropy cannot work with %s distance; set model.distance to %s",
-                         ok_distance_names[distance],
-                         ok_on_sphere(distance) ? "projected" : "euclidean");
-    for (int s = 0; s < family_count; s++) {
-        OK_TRY(check_distance(families[s], distance));
-        const int size = ok_family_size(families[s]);
-        if (s == OK_MAX_STRUCTURES || model->count + size + 4 > OK_MAX_PARAMETERS)
-            return OK_REFUSE("a model holds at most %d structures and %d parameters; drop some",
-                             OK_MAX_STRUCTURES, OK_MAX_PARAMETERS);
-        model->structures[s] = (ok_structure){families[s], add_slot(model, &variance, s)};
-        for (int k = 0; k < size; k++)
-            add_slot(model, &families[s]->parameters[k], s);
+    const ok_distance distance = form->distance;
+    const bool timed = form->in_time || form->families[0]->at,
+               plane = OK_WITH(distance) & OK_WITH_PLANE;
+    for (int s = 0; s < form->count; s++) {
+        OK_TRY(check_distance(form->families[s], distance));
+        if (!form->families[s]->at != !form->families[0]->at)
+            return OK_REFUSE(
+                "%s and %s cannot be added, as only one of them is a space-time family",
+                form->families[0]->name, form->families[s]->name);
     }
-    model->structure_count = family_count;
+    if (form->in_time && (form->count > 1 || form->families[0]->at || form->in_time->at ||
+                          !(form->in_time->distances & OK_WITH(OK_EUCLIDEAN))))
+        return OK_REFUSE(
+            "a separable model takes one spatial family for `space` and one with a range for "
+            "`time`, and no `plus`");
+    if (form->anisotropic && timed)
+        return OK_REFUSE("anisotropy cannot work with a space-time family; remove it");
+    if (form->drifting && !timed)
+        return OK_REFUSE("drift needs a space-time family; `orbkrig models` lists them");
+    if ((form->anisotropic || form->drifting) && !plane)
+        return OK_REFUSE("%s cannot work with %s distance; set model.distance to %s",
+                         form->drifting ? "drift" : "anisotropy", ok_distance_names[distance],
+                         ok_on_sphere(distance) ? "projected" : "euclidean");
+    return OK_SUCCESS;
+}
+
+ok_status ok_model_make(ok_model *model, const ok_model_form *form)
+{
+    OK_TRY(check_form(form));
+    *model = (ok_model){.distance = form->distance,
+                        .structure_count = form->count,
+                        .separable = form->in_time != NULL,
+                        .drift = -1,
+                        .time_step = 1,
+                        .ratio = -1,
+                        .angle = -1};
+    for (int s = 0; s < form->count + model->separable; s++) {
+        const ok_family *family = s < form->count ? form->families[s] : form->in_time;
+        const int size = ok_family_size(family);
+        if (model->count + size + 4 > OK_MAX_PARAMETERS)
+            return OK_REFUSE("a model holds at most %d parameters; drop a structure",
+                             OK_MAX_PARAMETERS);
+        model->structures[s] =
+            (ok_structure){family, add_slot(model, s < form->count ? &variance : &site_nugget, s)};
+        for (int k = 0; k < size; k++)
+            add_slot(model, &family->parameters[k], s);
+    }
     model->nugget = add_slot(model, &nugget, -1);
-    if (anisotropic) {
+    if (form->anisotropic) {
         model->ratio = add_slot(model, &ratio, -1);
         model->angle = add_slot(model, &angle, -1);
     }
+    if (form->drifting) {
+        model->drift = add_slot(model, &drift_weight, -1);
+        add_slot(model, &drift_speed, -1);
+    }
     return OK_SUCCESS;
+}
+
+bool ok_model_is_timed(const ok_model *model)
+{
+    return model->separable || model->structures[0].family->at;
+}
+
+bool ok_model_is_directional(const ok_model *model)
+{
+    bool directional = model->drift >= 0;
+    for (int s = 0; s < model->structure_count; s++)
+        directional |= model->structures[s].family->directional;
+    return directional;
+}
+
+bool ok_model_is_valid(const ok_model *model)
+{
+    for (int k = 0; k < model->count; k++)
+        if (model->slots[k].state != OK_FREE && ok_model_check(model, k) != OK_SUCCESS)
+            return false;
+    return true;
+}
+
+/* Time is a line. */
+static ok_distance distance_in(const ok_model *model, int structure)
+{
+    return model->separable && structure == 1 ? OK_EUCLIDEAN : model->distance;
 }
 
 ok_status ok_model_find(const ok_model *model, const char *name, int *k)
@@ -88,10 +160,13 @@ bool ok_model_moves(const ok_model *model, int k)
         return slot->state == OK_FREE;
     /* A preset that follows a free parameter is NaN when that one is. */
     const int first = model->structures[slot->structure].variance + 1;
+    if (k < first)
+        return false;
     double p[OK_MAX_FAMILY_PARAMETERS] = {0};
     for (int j = first; j <= k; j++) {
         const ok_slot *other = &model->slots[j];
-        p[j - first] = other->state == OK_PRESET  ? other->definition->preset_value(p)
+        p[j - first] = other->state == OK_PRESET
+                           ? other->definition->preset_value(p, model->distance)
                        : other->state == OK_FIXED ? model->values[j]
                                                   : NAN;
     }
@@ -102,15 +177,15 @@ ok_bounds ok_model_bounds(const ok_model *model, int k)
 {
     const ok_slot *slot = &model->slots[k];
     ok_bounds bounds = slot->definition->bounds;
-    if (slot->structure < 0 || slot->definition->kind == OK_VARIANCE)
+    if (slot->structure < 0 || k == model->structures[slot->structure].variance)
         return bounds;
     const ok_structure *structure = &model->structures[slot->structure];
     const int first = structure->variance + 1;
-    double p[OK_MAX_FAMILY_PARAMETERS];
+    double p[OK_MAX_FAMILY_PARAMETERS] = {0};
     for (int j = first; j < first + ok_family_size(structure->family); j++)
         p[j - first] = j < k || model->slots[j].state == OK_FIXED ? model->values[j] : NAN;
     if (structure->family->narrow)
-        structure->family->narrow(p, model->distance, k - first, &bounds);
+        structure->family->narrow(p, distance_in(model, slot->structure), k - first, &bounds);
     return bounds;
 }
 
@@ -118,6 +193,9 @@ ok_status ok_model_check(const ok_model *model, int k)
 {
     const ok_bounds bounds = ok_model_bounds(model, k), widest = model->slots[k].definition->bounds;
     const double value = model->values[k];
+    if (model->drift >= 0 && k == model->drift + 1 && value == 0)
+        return OK_REFUSE(
+            "drift_speed is 0, and must be above it for a wind from the west, or else below");
     /* A bound that is a sum of decimals may be off by rounding. */
     const double slack = bounds.reason ? 1e-14 * fabs(value) : 0;
     const bool high = value > bounds.upper + slack;
@@ -139,7 +217,7 @@ void ok_model_complete(ok_model *model)
         const ok_slot *slot = &model->slots[k];
         if (slot->state == OK_PRESET)
             model->values[k] = slot->definition->preset_value(
-                model->values + model->structures[slot->structure].variance + 1);
+                model->values + model->structures[slot->structure].variance + 1, model->distance);
     }
 }
 
@@ -166,22 +244,40 @@ void ok_model_rescale(ok_model *model, double factor)
     model->values[model->nugget] *= factor;
 }
 
+static double support_of(const ok_model *model, int s, bool in_time)
+{
+    const ok_structure *structure = &model->structures[model->separable ? in_time : s];
+    const ok_family *family = structure->family;
+    const double *p = model->values + structure->variance + 1;
+    if (in_time && !model->separable)
+        return family->time_support ? family->time_support(p, model->time_step) : INFINITY;
+    return family->support ? family->support(p) : INFINITY;
+}
+
+static double widest_support(const ok_model *model, bool in_time)
+{
+    double support = model->drift >= 0 ? INFINITY : 0;
+    for (int s = 0; s < model->structure_count && !isinf(support); s++) {
+        const double own = support_of(model, s, in_time);
+        support = isnan(support) && !isinf(own) ? support : own <= support ? support : own;
+    }
+    return support;
+}
+
 double ok_model_support(const ok_model *model)
 {
-    double support = 0;
-    for (int s = 0; s < model->structure_count && !isinf(support); s++) {
-        const ok_family *family = model->structures[s].family;
-        const double own = family->support
-                               ? family->support(model->values + model->structures[s].variance + 1)
-                               : INFINITY;
-        support = isnan(support) && !isinf(own) ? NAN : own <= support ? support : own;
-    }
+    const double support = widest_support(model, false);
     return model->taper.shape > 0 ? fmin(support, model->taper.range) : support;
+}
+
+double ok_model_time_support(const ok_model *model)
+{
+    return widest_support(model, true);
 }
 
 double ok_model_smoothness(const ok_model *model)
 {
-    double least = INFINITY;
+    double least = model->structures[0].family->at ? NAN : INFINITY;
     for (int s = 0; s < model->structure_count; s++) {
         const ok_structure *structure = &model->structures[s];
         const double *p = model->values + structure->variance + 1;

@@ -14,6 +14,7 @@ typedef enum { OK_FREE, OK_FIXED, OK_PRESET } ok_state;
 typedef struct {
     char name[OK_NAME_SIZE]; /* "range" in the first structure, "range.2" in the second */
     const ok_parameter *definition;
+    ok_kind kind; /* the definition's, but for a range in time */
     ok_state state;
     int structure; /* or -1 */
 } ok_slot;
@@ -27,14 +28,33 @@ typedef struct {
     ok_distance distance;
     int structure_count, count;
     ok_structure structures[OK_MAX_STRUCTURES];
+    /* A separable model has one structure, times a family in time. That follows it in `structures`,
+     * with the site nugget in the place of a variance. */
+    bool separable;
+    int drift;        /* the place of its weight, which its speed follows; or -1 */
+    double time_step; /* of the data, in days */
     ok_taper taper;
     int nugget, ratio, angle; /* places in the vector; the last two are -1 without anisotropy */
     ok_slot slots[OK_MAX_PARAMETERS];
     double values[OK_MAX_PARAMETERS]; /* NaN until a value is given or guessed */
 } ok_model;
 
-ok_status ok_model_make(ok_model *model, ok_distance distance, const ok_family *const *families,
-                        int family_count, bool anisotropic);
+typedef struct {
+    ok_distance distance;
+    int count;
+    const ok_family *families[OK_MAX_STRUCTURES];
+    const ok_family *in_time; /* makes the model separable */
+    bool anisotropic, drifting;
+} ok_model_form;
+
+ok_status ok_model_make(ok_model *model, const ok_model_form *form);
+
+bool ok_model_is_timed(const ok_model *model);
+bool ok_model_is_directional(const ok_model *model);
+
+/* Whether every parameter is within its bounds. A search's box misses bounds that fixed
+ * parameters set on several free ones. */
+bool ok_model_is_valid(const ok_model *model);
 
 ok_status ok_model_find(const ok_model *model, const char *name, int *k);
 
@@ -62,12 +82,15 @@ void ok_model_rescale(ok_model *model, double factor);
  * a range that sets it has no value. */
 double ok_model_support(const ok_model *model);
 
+/* The same in time. */
+double ok_model_time_support(const ok_model *model);
+
 /* That of the roughest structure, as a Matern's smoothness, without the taper. */
 double ok_model_smoothness(const ok_model *model);
 
-/* The plain path: covariances without the nugget at up to OK_MAX_LAGS distances. If `slopes` is
- * given, slopes[k] gets the derivatives by parameter k unless it is NULL. For `ratio` and `angle`,
- * which act through the distance, it gets h dC/dh. */
+/* The plain path of a spatial model: covariances without the nugget at up to OK_MAX_LAGS distances.
+ * If `slopes` is given, slopes[k] gets the derivatives by parameter k unless it is NULL. For
+ * `ratio` and `angle`, which act through the distance, it gets h dC/dh. */
 void ok_model_covariance(const ok_model *model, int count, const double *h, double *values,
                          double *const *slopes);
 

@@ -30,6 +30,21 @@ static ok_special matern(double smoothness, double x)
     return (ok_special){.value = fmin(m * half * half, 1), .stretch = t * half * half};
 }
 
+double ok_matern_value(double smoothness, double x)
+{
+    return matern(smoothness, x).value;
+}
+
+double ok_log_matern(double smoothness, double x)
+{
+    if (x < 600)
+        return log(matern(smoothness, x).value);
+    if (x > 1e12)
+        return -x;
+    return (1 - smoothness) * M_LN2 - lgamma(smoothness) + smoothness * log(x) +
+           gsl_sf_bessel_lnKnu(smoothness, x);
+}
+
 void ok_matern_function(double smoothness, int count, const double *x, bool with_smoothness,
                         ok_special *out)
 {

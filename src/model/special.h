@@ -19,6 +19,11 @@ typedef struct {
 void ok_matern_function(double smoothness, int count, const double *x, bool with_smoothness,
                         ok_special *out);
 
+double ok_matern_value(double smoothness, double x);
+
+/* log M(x; v), which stays finite where M underflows. */
+double ok_log_matern(double smoothness, double x);
+
 /* W(x; k, v) = integral from x to 1 of (s^2 - x^2)^k (1 - s)^(v-1) ds / B(2k+1, v), for v >= 1.
  * The derivatives by k and v are filled if `with_shapes` is set. */
 void ok_wendland_function(double smoothness, double shape, int count, const double *x,

@@ -15,6 +15,13 @@ typedef enum {
     OK_360_DAY
 } ok_calendar;
 
+/* How a dataset tells time: by dates, or by plain numbers of days. */
+typedef struct {
+    bool dated;
+    ok_calendar calendar;
+    double step; /* the least gap between two times */
+} ok_timeline;
+
 ok_status ok_calendar_named(const char *name, ok_calendar *calendar);
 const char *ok_calendar_name(ok_calendar calendar);
 

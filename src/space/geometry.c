@@ -44,7 +44,7 @@ double ok_unwrap(const ok_region *region, double lon)
 }
 
 typedef struct {
-    double east, north;
+    double east, north, time;
     int64_t index;
 } place;
 
@@ -55,18 +55,20 @@ static int by_place(const void *first, const void *second)
         return a->east < b->east ? -1 : 1;
     if (a->north != b->north)
         return a->north < b->north ? -1 : 1;
+    if (a->time != b->time)
+        return a->time < b->time ? -1 : 1;
     return (a->index > b->index) - (a->index < b->index);
 }
 
 /* Longitudes are rounded to 0.1 mm, so that 350.1 and -9.9 are one place. A pole has none. */
 static place *sorted_places(ok_pool *pool, bool sphere, int64_t count, const double *east,
-                            const double *north)
+                            const double *north, const double *time)
 {
     place *places = OK_NEW(pool, place, count);
     if (!places)
         return NULL;
     for (int64_t i = 0; i < count; i++) {
-        places[i] = (place){east[i], north[i], i};
+        places[i] = (place){east[i], north[i], time ? time[i] : 0, i};
         if (sphere)
             places[i].east = fabs(north[i]) == 90 ? INFINITY : ok_wrap(round(east[i] * 1e9) / 1e9);
     }
@@ -76,14 +78,15 @@ static place *sorted_places(ok_pool *pool, bool sphere, int64_t count, const dou
 
 static bool repeats_previous(const place *places, int64_t i)
 {
-    return i > 0 && places[i].east == places[i - 1].east && places[i].north == places[i - 1].north;
+    return i > 0 && places[i].east == places[i - 1].east &&
+           places[i].north == places[i - 1].north && places[i].time == places[i - 1].time;
 }
 
 ok_status ok_match_places(bool sphere, int64_t count, const double *east, const double *north,
-                          int64_t *first)
+                          const double *time, int64_t *first)
 {
     OK_SCOPED_POOL(pool);
-    const place *places = sorted_places(&pool, sphere, count, east, north);
+    const place *places = sorted_places(&pool, sphere, count, east, north, time);
     OK_TRY(ok_pool_check(&pool));
     for (int64_t i = 0; i < count; i++)
         first[places[i].index] =
@@ -119,7 +122,7 @@ ok_status ok_region_around(bool sphere, int64_t count, const double *east, const
                            ok_region *region)
 {
     OK_SCOPED_POOL(pool);
-    const place *places = sorted_places(&pool, sphere, count, east, north);
+    const place *places = sorted_places(&pool, sphere, count, east, north, NULL);
     OK_TRY(ok_pool_check(&pool));
     *region = (ok_region){places[0].east, places[count - 1].east, INFINITY, -INFINITY, false, 0};
     double distinct = 0;
@@ -140,20 +143,23 @@ ok_status ok_region_around(bool sphere, int64_t count, const double *east, const
 ok_points ok_points_new(ok_pool *pool, int64_t count)
 {
     return (ok_points){count, OK_NEW(pool, double, count), OK_NEW(pool, double, count),
-                       OK_NEW(pool, double, count)};
+                       OK_NEW(pool, double, count), OK_NEW(pool, double, count)};
 }
 
 ok_points ok_points_part(const ok_points *points, int64_t first, int64_t count)
 {
-    return (ok_points){count, points->x + first, points->y + first, points->z + first};
+    return (ok_points){count, points->x + first, points->y + first, points->z + first,
+                       points->t + first};
 }
 
-void ok_points_place(const ok_points *points, const ok_geometry *geometry, const double *east,
-                     const double *north)
+void ok_points_place(const ok_points *points, const ok_geometry *geometry,
+                     const ok_observations *places, int64_t first)
 {
+    const double *east = places->east + first, *north = places->north + first;
     const double km = OK_RADIUS * OK_DEGREE;
     const double km_east = km * cos(geometry->region.mean_north * OK_DEGREE);
     for (int64_t i = 0; i < points->count; i++) {
+        points->t[i] = places->time[first + i];
         if (ok_is_flat(geometry->distance)) {
             const bool projected = geometry->distance == OK_PROJECTED;
             points->x[i] = projected ? km_east * ok_unwrap(&geometry->region, east[i]) : east[i];
@@ -184,4 +190,9 @@ double ok_points_extent(const ok_points *points)
 {
     return hypot(hypot(width(points->x, points->count), width(points->y, points->count)),
                  width(points->z, points->count));
+}
+
+double ok_points_duration(const ok_points *points)
+{
+    return width(points->t, points->count);
 }

@@ -2,7 +2,7 @@
 #ifndef OK_SPACE_GEOMETRY_H
 #define OK_SPACE_GEOMETRY_H
 
-#include "base/pool.h"
+#include "space/observations.h"
 
 #include <math.h>
 
@@ -31,10 +31,10 @@ typedef struct {
     ok_region region; /* of the observations */
 } ok_geometry;
 
-/* Cartesian coordinates, in km on the sphere; z is zero in a plane. */
+/* Cartesian coordinates, in km on the sphere; z is zero in a plane. The time t is in days. */
 typedef struct {
     int64_t count;
-    double *x, *y, *z;
+    double *x, *y, *z, *t;
 } ok_points;
 
 /* The straight line between points that lie at a distance, and back. */
@@ -51,18 +51,21 @@ double ok_unwrap(const ok_region *region, double lon);
 ok_status ok_region_around(bool sphere, int64_t count, const double *east, const double *north,
                            ok_region *region);
 
-/* Sets first[i] to the lowest index whose place is that of i. Longitudes must be wrapped. */
+/* Sets first[i] to the lowest index whose place is that of i, and its time too if `time` is given.
+ */
 ok_status ok_match_places(bool sphere, int64_t count, const double *east, const double *north,
-                          int64_t *first);
+                          const double *time, int64_t *first);
 
 ok_points ok_points_new(ok_pool *pool, int64_t count);
 
 /* A view of `count` points from `first` on. */
 ok_points ok_points_part(const ok_points *points, int64_t first, int64_t count);
 
-/* Fills all of `points` from longitudes and latitudes in degrees, or from x and y. */
-void ok_points_place(const ok_points *points, const ok_geometry *geometry, const double *east,
-                     const double *north);
+/* Fills all of `points` from the places from `first` on. */
+void ok_points_place(const ok_points *points, const ok_geometry *geometry,
+                     const ok_observations *places, int64_t first);
+
+double ok_points_duration(const ok_points *points);
 
 /* The diagonal of the Cartesian box around the points. */
 double ok_points_extent(const ok_points *points);

@@ -108,3 +108,11 @@ double ok_axis_edge(const ok_axis *axis, int64_t i)
         return v[n - 1] + (v[n - 1] - v[n - 2]) / 2;
     return (v[i - 1] + v[i]) / 2;
 }
+
+void ok_grid_cell(const ok_grid *grid, int64_t cell, const ok_observations *places, int64_t row)
+{
+    const int64_t line = cell / grid->east.count;
+    places->east[row] = grid->east.values[cell % grid->east.count];
+    places->north[row] = grid->north.values[line % grid->north.count];
+    places->time[row] = grid->time.count ? grid->time.values[line / grid->north.count] : 0;
+}

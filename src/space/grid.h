@@ -12,6 +12,7 @@ typedef struct {
 
 typedef struct {
     ok_axis east, north;
+    ok_axis time; /* it has no values for a spatial model */
 } ok_grid;
 
 /* NaN asks for the default: the data's region, and a round step. */
@@ -25,6 +26,9 @@ ok_status ok_grid_make(ok_pool *pool, const ok_geometry *geometry, ok_grid_reque
 
 /* Refuses a size that can only be a slip. */
 ok_status ok_grid_check_size(double columns, double rows);
+
+/* Puts the place and time of a cell into one row of `places`. Times are numbered slowest. */
+void ok_grid_cell(const ok_grid *grid, int64_t cell, const ok_observations *places, int64_t row);
 
 /* The edge before cell i, for i from 0 to count. */
 double ok_axis_edge(const ok_axis *axis, int64_t i);

@@ -33,6 +33,13 @@ static uint64_t spread_bits(uint64_t v)
     return (v | v << 2) & 0x1249249249249249;
 }
 
+/* What is searched: the places, or the times, as a line. */
+static ok_points searched(const ok_index *index, const ok_points *points)
+{
+    return index->by_time ? (ok_points){points->count, points->t, points->t, points->t, points->t}
+                          : *points;
+}
+
 static void bound(const ok_points *points, node *box)
 {
     const double *const axes[] = {points->x, points->y, points->z};
@@ -90,8 +97,10 @@ static int32_t grow(const ok_index *index, const keyed *keys, int32_t at, int32_
     }
     if (!index->nodes)
         return next;
-    if (!box.second)
-        bound(&index->points, &box);
+    if (!box.second) {
+        const ok_points own = searched(index, &index->points);
+        bound(&own, &box);
+    }
     for (int a = 0; box.second && a < 3; a++) {
         box.low[a] = fmin(index->nodes[at + 1].low[a], index->nodes[box.second].low[a]);
         box.high[a] = fmax(index->nodes[at + 1].high[a], index->nodes[box.second].high[a]);
@@ -100,7 +109,7 @@ static int32_t grow(const ok_index *index, const keyed *keys, int32_t at, int32_
     return next;
 }
 
-ok_status ok_index_build(ok_pool *pool, const ok_points *points, ok_index *index)
+ok_status ok_index_build(ok_pool *pool, const ok_points *points, bool by_time, ok_index *index)
 {
     OK_SCOPED_POOL(scratch);
     const int64_t n = points->count;
@@ -109,15 +118,18 @@ ok_status ok_index_build(ok_pool *pool, const ok_points *points, ok_index *index
             "%.4g points are past the limit of 2^30 that 32-bit indices set; take a sample",
             (double)n);
     keyed *keys = OK_NEW(&scratch, keyed, n);
-    *index = (ok_index){ok_points_new(pool, n), OK_NEW(pool, int64_t, n), NULL};
+    *index = (ok_index){ok_points_new(pool, n), OK_NEW(pool, int64_t, n), by_time,
+                        by_time ? ok_points_duration(points) : ok_points_extent(points), NULL};
     OK_TRY(ok_pool_check(&scratch));
     OK_TRY(ok_pool_check(pool));
-    sort_along_curve(points, keys);
+    const ok_points given = searched(index, points);
+    sort_along_curve(&given, keys);
     for (int64_t i = 0; i < n; i++) {
         index->original[i] = keys[i].original;
         index->points.x[i] = points->x[keys[i].original];
         index->points.y[i] = points->y[keys[i].original];
         index->points.z[i] = points->z[keys[i].original];
+        index->points.t[i] = points->t[keys[i].original];
     }
     const int32_t node_count = grow(index, keys, 0, 0, (int32_t)n);
     index->nodes = OK_NEW(pool, node, node_count);
@@ -139,8 +151,10 @@ static double squared_gap(const node *box, const double *point)
 int64_t ok_index_near(const ok_index *index, const ok_points *centres, int64_t i, double radius,
                       int64_t from, int32_t *found)
 {
-    const double point[] = {centres->x[i], centres->y[i], centres->z[i]}, limit = radius * radius;
-    const double *x = index->points.x, *y = index->points.y, *z = index->points.z;
+    const ok_points around = searched(index, centres), own = searched(index, &index->points);
+    const double point[] = {around.x[i], around.y[i], around.z[i]};
+    const double limit = (index->by_time ? 3 : 1) * radius * radius, *x = own.x, *y = own.y,
+                 *z = own.z;
     int32_t waiting[DEPTH], depth = 1;
     int64_t count = 0;
     waiting[0] = 0;
@@ -188,7 +202,7 @@ bool ok_index_has_neighbours(const ok_index *index, double radius)
 /* Grows from below, as the cost of a count grows with the radius. */
 double ok_index_radius_for(const ok_index *index, double count)
 {
-    const double extent = ok_points_extent(&index->points);
+    const double extent = index->extent;
     double low = 0, high = extent / (double)index->points.count;
     while (high < extent && ok_index_mean_count(index, high) < count) {
         low = high;
@@ -206,6 +220,7 @@ ok_points ok_index_gather(const ok_index *index, const int32_t *positions, int64
         to->x[i] = index->points.x[positions[i]];
         to->y[i] = index->points.y[positions[i]];
         to->z[i] = index->points.z[positions[i]];
+        to->t[i] = index->points.t[positions[i]];
     }
     return ok_points_part(to, 0, count);
 }

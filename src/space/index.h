@@ -8,11 +8,13 @@
 typedef struct {
     ok_points points;  /* along Morton's curve */
     int64_t *original; /* each one's index as it was given */
+    bool by_time;      /* nearness is in time alone, and a radius is in days */
+    double extent;     /* no two points are farther apart */
     struct ok_index_node *nodes;
 } ok_index;
 
 /* Positions along the curve are 32-bit; more points than that are refused. */
-ok_status ok_index_build(ok_pool *pool, const ok_points *points, ok_index *index);
+ok_status ok_index_build(ok_pool *pool, const ok_points *points, bool by_time, ok_index *index);
 
 /* Finds the points, from position `from` on, that lie within a straight line of `radius` from
  * point i of `centres`. Returns their number, and their rising positions if `found` is given. */

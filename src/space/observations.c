@@ -7,10 +7,25 @@ ok_observations ok_observations_new(ok_pool *pool, int64_t count, int covariate_
         .covariate_count = covariate_count,
         .east = OK_NEW(pool, double, count),
         .north = OK_NEW(pool, double, count),
+        .time = OK_NEW(pool, double, count),
+        .site = OK_NEW(pool, int64_t, count),
         .value = OK_NEW(pool, double, count),
         .covariates = ok_pool_take(pool, count * covariate_count, sizeof(double)),
         .line = OK_NEW(pool, int64_t, count),
     };
+}
+
+ok_observations ok_observations_part(const ok_observations *all, int64_t first, int64_t count)
+{
+    return (ok_observations){.count = count,
+                             .covariate_count = all->covariate_count,
+                             .east = all->east + first,
+                             .north = all->north + first,
+                             .time = all->time + first,
+                             .site = all->site + first,
+                             .value = all->value + first,
+                             .covariates = all->covariates + first * all->covariate_count,
+                             .line = all->line + first};
 }
 
 ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, const int64_t *rows,
@@ -23,6 +38,8 @@ ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, 
     for (int64_t i = 0; i < count; i++) {
         some.east[i] = all->east[rows[i]];
         some.north[i] = all->north[rows[i]];
+        some.time[i] = all->time[rows[i]];
+        some.site[i] = all->site[rows[i]];
         some.value[i] = all->value[rows[i]];
         some.line[i] = all->line[rows[i]];
         for (int c = 0; c < width; c++)
@@ -50,6 +67,8 @@ ok_status ok_observations_share(ok_group group, ok_pool *pool, ok_observations *
     const size_t column = (size_t)shape[0] * sizeof(double);
     ok_group_share(group, observations->east, column);
     ok_group_share(group, observations->north, column);
+    ok_group_share(group, observations->time, column);
+    ok_group_share(group, observations->site, (size_t)shape[0] * sizeof(int64_t));
     ok_group_share(group, observations->value, column);
     ok_group_share(group, observations->covariates, column * (size_t)shape[1]);
     ok_group_share(group, observations->line, (size_t)shape[0] * sizeof(int64_t));

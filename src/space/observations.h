@@ -8,12 +8,17 @@ typedef struct {
     int64_t count;
     int covariate_count;
     double *east, *north; /* longitude and latitude in degrees, or x and y */
+    double *time;         /* in days; 0 where there is none */
+    int64_t *site;        /* its number, in a job with a space-time model */
     double *value;
     double *covariates; /* one row of covariate_count after another */
     int64_t *line;      /* in the source file, for messages; 0 where it has no lines */
 } ok_observations;
 
 ok_observations ok_observations_new(ok_pool *pool, int64_t count, int covariate_count);
+
+/* A view of `count` rows from `first` on. */
+ok_observations ok_observations_part(const ok_observations *all, int64_t first, int64_t count);
 
 /* Copies of the listed rows, and of the rows whose flag is set. */
 ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, const int64_t *rows,

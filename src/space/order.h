@@ -11,7 +11,8 @@ static inline int64_t ok_part_start(int64_t count, int64_t parts, int64_t part)
 }
 
 /* Reorders `count` indices of points so that each of the parts that ok_part_start marks is a
- * compact cluster. */
-void ok_order_in_clusters(const ok_points *points, int64_t *indices, int64_t count, int64_t parts);
+ * compact cluster. A day counts as a distance of `pace`. */
+void ok_order_in_clusters(const ok_points *points, double pace, int64_t *indices, int64_t count,
+                          int64_t parts);
 
 #endif

@@ -34,7 +34,7 @@ static ok_status refuse_twice_named(const ok_table *table, const ok_column *colu
 ok_status ok_table_column(const ok_table *table, const char *name, ok_column **column)
 {
     const char *const roles[] = {table->sphere ? "lon" : "x", table->sphere ? "lat" : "y", "time",
-                                 NULL};
+                                 "site", NULL};
     const int role = ok_name_index(name, roles);
     *column = role >= 0 && table->roles[role] ? table->roles[role] : ok_table_find(table, name);
     if (*column)
@@ -142,19 +142,24 @@ ok_status ok_table_times(const ok_table *table, ok_column *column)
         first++;
     if (first == table->rows || !ok_parse_date(column->text[first], OK_PROLEPTIC, period))
         return ok_table_numbers(table, column);
+    return ok_table_dates(table, column, OK_PROLEPTIC);
+}
 
+ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar calendar)
+{
+    double period[2];
     double *times = OK_NEW(table->pool, double, table->rows);
     OK_TRY(ok_pool_check(table->pool));
     for (int64_t i = 0; i < table->rows; i++) {
         period[0] = NAN;
-        if (!is_missing(column->text[i]) && !ok_parse_date(column->text[i], OK_PROLEPTIC, period))
+        if (!is_missing(column->text[i]) && !ok_parse_date(column->text[i], calendar, period))
             return OK_REFUSE("%s: column '%s' holds '%.60s', which is no date; write YYYY-MM-DD",
                              ok_table_place(table, i).text, column->name, column->text[i]);
         times[i] = period[0];
     }
     column->numbers = times;
     column->is_time = true;
-    column->calendar = OK_PROLEPTIC;
+    column->calendar = calendar;
     return OK_SUCCESS;
 }
 

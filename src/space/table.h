@@ -17,7 +17,7 @@ typedef struct {
 } ok_column;
 
 /* What a column is for. A rule may name a column by its role. */
-typedef enum { OK_EAST, OK_NORTH, OK_TIME, OK_VALUE, OK_ROLES } ok_role;
+typedef enum { OK_EAST, OK_NORTH, OK_TIME, OK_SITE, OK_VALUE, OK_ROLES } ok_role;
 
 typedef struct {
     ok_pool *pool; /* owns everything here */
@@ -33,7 +33,7 @@ typedef struct {
 
 /* The names that a job gives to the roles; NULL leaves one to be found. */
 typedef struct {
-    const char *lon, *lat, *x, *y, *time, *value;
+    const char *lon, *lat, *x, *y, *time, *value, *site;
 } ok_role_names;
 
 /* The usual names of longitude, latitude, x and y. */
@@ -54,6 +54,9 @@ bool ok_table_cell(const ok_table *table, const char *text, double *number);
 /* Fill column->numbers from its text, as numbers, or as dates where it holds those. */
 ok_status ok_table_numbers(const ok_table *table, ok_column *column);
 ok_status ok_table_times(const ok_table *table, ok_column *column);
+
+/* The same for a column whose dates must be of a known calendar. */
+ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar calendar);
 
 /* Drops the rows whose flag is not set. */
 void ok_table_keep(ok_table *table, const bool *flags);

@@ -30,12 +30,13 @@ double draw(double from, double to)
 ok_model make_model(const char *families, ok_distance distance, const char *values)
 {
     ok_phrase names = ok_phrase_of("%s", families), pairs = ok_phrase_of("%s", values);
-    const ok_family *list[OK_MAX_STRUCTURES];
-    int count = 0;
+    ok_model_form form = {.distance = distance,
+                          .anisotropic = strstr(values, "ratio") != NULL,
+                          .drifting = strstr(values, "drift") != NULL};
     for (const char *name = strtok(names.text, "+"); name; name = strtok(NULL, "+"))
-        assert_ok(ok_family_named(name, &list[count++]));
+        assert_ok(ok_family_named(name, &form.families[form.count++]));
     ok_model model;
-    assert_ok(ok_model_make(&model, distance, list, count, strstr(values, "ratio") != NULL));
+    assert_ok(ok_model_make(&model, &form));
     model.values[0] = 1;
     model.values[model.nugget] = 0;
     for (const char *name = strtok(pairs.text, "="); name; name = strtok(NULL, "=")) {
@@ -57,6 +58,7 @@ ok_observations draw_places(ok_pool *pool, ok_distance distance, int64_t count)
         const double side = distance == OK_PROJECTED ? 40 : 5000;
         places.east[i] = globe ? draw(-180, 180) : draw(0, side);
         places.north[i] = globe ? asin(draw(-1, 1)) / OK_DEGREE : draw(0, side);
+        places.time[i] = floor(draw(0, 6));
         places.value[i] = sin(places.north[i] / 20) + draw(-1, 1);
     }
     if (globe && count >= 4) {
@@ -81,6 +83,6 @@ ok_points points_of(ok_pool *pool, const ok_observations *places, ok_distance di
     const ok_geometry geometry = geometry_around(places, distance);
     const ok_points points = ok_points_new(pool, places->count);
     assert_ok(ok_pool_check(pool));
-    ok_points_place(&points, &geometry, places->east, places->north);
+    ok_points_place(&points, &geometry, places, 0);
     return points;
 }

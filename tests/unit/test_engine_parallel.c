@@ -13,7 +13,7 @@ enum { N = 330, VECTORS = 9, TARGETS = 11 };
 static const ok_engine_kind *dense(void)
 {
     const ok_engine_kind *kind;
-    assert_ok(ok_engine_choose("dense", &(ok_model){0}, &kind));
+    assert_ok(ok_engine_choose("dense", &(ok_model){.drift = -1}, &kind));
     return kind;
 }
 

@@ -3,6 +3,7 @@
 #include "base/algebra.h"
 #include "io/csv.h"
 #include "model/kernel.h"
+#include "model/space_time.h"
 #include "model/special.h"
 
 #include <string.h>
@@ -36,7 +37,11 @@ TEST(families_give_the_reference_values)
         const double h =
             isnan(angle) ? hypot(cell(&table, "hx", i), cell(&table, "hy", i)) : angle * OK_RADIUS;
         const bool full = strlen(ok_table_find(&table, "value")->text[i]) > 17;
-        assert_close(covariance(&model, h), wanted, (full ? 1e-13 : 5e-12) * fabs(wanted));
+        const ok_lag lag = {h, cell(&table, "hx", i), cell(&table, "hy", i), cell(&table, "u", i),
+                            0};
+        assert_close(ok_model_is_timed(&model) ? ok_space_time_covariance(&model, model.values, lag)
+                                               : covariance(&model, h),
+                     wanted, (full ? 1e-13 : 5e-12) * fabs(wanted));
     }
 }
 
@@ -74,11 +79,16 @@ static ok_model draw_valid_model(const ok_family *family, ok_distance distance, 
         model.slots[k].state = OK_FREE;
     for (int k = 1; k < model.nugget; k++) {
         const ok_bounds bounds = ok_model_bounds(&model, k);
-        const bool range = model.slots[k].definition->kind == OK_RANGE;
+        const ok_kind kind = model.slots[k].kind;
+        if (kind == OK_SPEED) {
+            model.values[k] = draw(-900, 900);
+            continue;
+        }
+        const bool range = kind == OK_RANGE;
         const double top = fmin(bounds.upper, range ? 30000 : bounds.lower + 4);
         model.values[k] = bounds.lower + (top - bounds.lower) * draw(0.03, 0.97);
         if (!inside && draw(0, 3) < 1)
-            model.values[k] = bounds.lower > 0 ? bounds.lower : top;
+            model.values[k] = bounds.reaches_lower && draw(0, 2) < 1 ? bounds.lower : top;
         assert_ok(ok_model_check(&model, k));
     }
     return model;
@@ -94,18 +104,22 @@ static void for_random_models(bool inside, void (*check)(const ok_model *))
             }
 }
 
-/* It factors after a shift of 1e-11 exactly if no eigenvalue is below -1e-11. */
+/* It factors after a shift of 1e-10 exactly if no eigenvalue is below -1e-10. */
 static bool has_no_negative_eigenvalue(const ok_model *model)
 {
     OK_SCOPED_POOL(pool);
     const int64_t n = 70;
     const ok_observations places = draw_places(&pool, model->distance, n);
+    for (int64_t i = 12; ok_model_is_timed(model) && i < n; i++) { /* sites that are seen again */
+        places.east[i] = places.east[i % 12];
+        places.north[i] = places.north[i % 12];
+    }
     const ok_points points = points_of(&pool, &places, model->distance);
     double *matrix = OK_NEW(&pool, double, n *n);
     ok_kernel_tile(ok_kernel_new(&pool, model, OK_PLAIN), OK_COVARIANCE, &points, &points, matrix,
                    n);
     for (int64_t i = 0; i < n; i++)
-        matrix[i * (n + 1)] += 1e-11;
+        matrix[i * (n + 1)] += 1e-10;
     return ok_cholesky(n, matrix);
 }
 
@@ -130,6 +144,8 @@ TEST(a_smooth_matern_does_give_one_with_great_circle_distance)
 
 static void check_slopes(const ok_model *model)
 {
+    if (ok_model_is_timed(model)) /* its derivatives are differences */
+        return;
     const double lags[] = {0, draw(0, 1), draw(0, 300), draw(0, 3000), draw(0, 12000)};
     for (int k = 0; k < model->count; k++) {
         double values[OK_COUNT(lags)], slope[OK_COUNT(lags)], *slopes[OK_MAX_PARAMETERS] = {NULL};

@@ -88,7 +88,7 @@ TEST(a_place_is_the_same_at_any_turn_of_its_longitude)
                            -180};
     const double north[] = {10, 10, 10, -90, -90, 0, 0};
     int64_t first[OK_COUNT(east)];
-    assert_ok(ok_match_places(true, OK_COUNT(east), east, north, first));
+    assert_ok(ok_match_places(true, OK_COUNT(east), east, north, NULL, first));
     assert_memory_equal(first, ((const int64_t[]){0, 0, 0, 3, 3, 5, 5}), sizeof first);
 }
 
@@ -103,7 +103,7 @@ TEST(the_index_finds_the_neighbours_that_all_pairs_do)
     }
     const ok_points given = points_of(&pool, &places, OK_CHORDAL);
     ok_index index;
-    assert_ok(ok_index_build(&pool, &given, &index));
+    assert_ok(ok_index_build(&pool, &given, false, &index));
     for (int i = 0; i < N; i++) {
         int32_t found[N];
         const double radius = pow(10, draw(0, 4.2));

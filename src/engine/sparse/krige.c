@@ -161,22 +161,23 @@ static ok_status solve_remaining(ok_engine *engine, int owner, const ok_points *
     OK_SCOPED_POOL(pool);
     const int64_t n = engine->points.count;
     int64_t chosen[SOLVES] = {0};
-    double xyz[3][SOLVES] = {{0}};
+    double places[4][SOLVES] = {{0}};
     for (*count = 0; engine->group.rank == owner && *next < targets->count && *count < SOLVES;
          ++*next)
         if (isnan(explained[*next])) {
-            xyz[0][*count] = targets->x[*next];
-            xyz[1][*count] = targets->y[*next];
-            xyz[2][*count] = targets->z[*next];
+            places[0][*count] = targets->x[*next];
+            places[1][*count] = targets->y[*next];
+            places[2][*count] = targets->z[*next];
+            places[3][*count] = targets->t[*next];
             chosen[(*count)++] = *next;
         }
     MPI_Bcast(count, 1, MPI_INT, owner, engine->group.comm);
     if (*count == 0)
         return OK_SUCCESS;
-    MPI_Bcast(xyz, 3 * SOLVES, MPI_DOUBLE, owner, engine->group.comm);
+    MPI_Bcast(places, 4 * SOLVES, MPI_DOUBLE, owner, engine->group.comm);
     double *cross = ok_pool_take(&pool, 2 * n * *count, sizeof *cross);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    const ok_points batch = {*count, xyz[0], xyz[1], xyz[2]};
+    const ok_points batch = {*count, places[0], places[1], places[2], places[3]};
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &batch, cross, n);
     double *solved = memcpy(cross + n * *count, cross, (size_t)(n * *count) * sizeof *cross);
     OK_TRY(engine->kind->solve(engine, *count, solved));
@@ -194,7 +195,8 @@ static ok_status krige(kriging *k, const ok_points *targets, int count, const do
     bool *needed = OK_NEW(&pool, bool, n);
     k->found = OK_NEW(&pool, int32_t, n);
     k->places = OK_NEW(&pool, int32_t, n);
-    OK_TRY(ok_agree(group.comm, ok_index_build(&pool, targets, &k->targets)));
+    OK_TRY(
+        ok_agree(group.comm, ok_index_build(&pool, targets, k->state->index.by_time, &k->targets)));
     survey(k, needed);
     k->members = OK_NEW(&pool, int32_t, k->capacity);
     k->cross = OK_NEW(&pool, double, CLUSTER * k->capacity);

@@ -14,9 +14,15 @@ static const double margin = 1.08, least_fill = 0.8;
 
 enum { PANEL = 1 << 16 };
 
+static bool is_compact_in_time_alone(const ok_model *model)
+{
+    return isinf(ok_model_support(model));
+}
+
 double ok_sparse_radius(const ok_model *model)
 {
-    return ok_chord_of(model->distance, ok_model_support(model));
+    return is_compact_in_time_alone(model) ? ok_model_time_support(model)
+                                           : ok_chord_of(model->distance, ok_model_support(model));
 }
 
 /* The factor's entries follow the law of nested dissection on a surface; its constant is fitted
@@ -30,7 +36,7 @@ static ok_status size_sparse(const ok_engine_options *options, const ok_points *
     if (isnan(radius))
         return OK_SUCCESS;
     ok_index index;
-    OK_TRY(ok_index_build(&pool, points, &index));
+    OK_TRY(ok_index_build(&pool, points, is_compact_in_time_alone(model), &index));
     const double row = ok_index_mean_count(&index, radius), own = n * (row + 1) / 2 / ranks;
     size->nonzeros = n * row;
     if (own > INT32_MAX)
@@ -63,7 +69,9 @@ static ok_status open_sparse(ok_engine *engine)
                          .slopes = OK_NEW(pool, double, n)};
     engine->state = state;
     engine->panel = PANEL;
-    const ok_status status = ok_index_build(pool, &engine->points, &state->index);
+    const ok_status status =
+        ok_index_build(pool, &engine->points,
+                       is_compact_in_time_alone(ok_kernel_model(engine->kernel)), &state->index);
     ok_timer_add(OK_ASSEMBLE, clock);
     return ok_agree(engine->group.comm, status);
 }
@@ -78,7 +86,8 @@ static void close_sparse(ok_engine *engine)
 static bool support_moves(const ok_model *model)
 {
     for (int k = 0; k < model->count; k++)
-        if (model->slots[k].definition->kind == OK_RANGE && ok_model_moves(model, k))
+        if (model->slots[k].kind == (is_compact_in_time_alone(model) ? OK_DURATION : OK_RANGE) &&
+            ok_model_moves(model, k))
             return !(model->taper.shape > 0 && ok_model_support(model) == model->taper.range);
     return false;
 }
@@ -87,7 +96,7 @@ static ok_status cover_support(ok_engine *engine)
 {
     ok_sparse *state = engine->state;
     const ok_model *model = ok_kernel_model(engine->kernel);
-    const double radius = fmin(ok_sparse_radius(model), 1.001 * ok_points_extent(&engine->points));
+    const double radius = fmin(ok_sparse_radius(model), 1.001 * state->index.extent);
     if (state->solver && radius <= state->pattern.radius &&
         radius >= least_fill * state->pattern.radius)
         return OK_SUCCESS;

@@ -15,7 +15,7 @@ typedef struct {
     double *row, *slopes;
 } ok_sparse;
 
-/* The straight-line distance past which the model's covariance is zero. */
+/* The straight line, or else the time, past which the model's covariance is zero. */
 double ok_sparse_radius(const ok_model *model);
 
 ok_status ok_sparse_krige(ok_engine *engine, const ok_points *targets, int count,

@@ -37,8 +37,9 @@ static void narrow(const double *p, ok_distance distance, int k, ok_bounds *boun
         flat ? "(shape >= 1.5 + smoothness in a plane)" : "(shape >= 2 + smoothness on the sphere)";
 }
 
-static double preset_shape(const double *p)
+static double preset_shape(const double *p, ok_distance distance)
 {
+    (void)distance;
     return 2 + p[SMOOTHNESS];
 }
 

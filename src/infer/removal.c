@@ -1,0 +1,99 @@
+#include "infer/removal.h"
+
+#include "base/algebra.h"
+#include "space/geometry.h"
+
+enum { MOST_TERMS = 1 + 2 * OK_MAX_HARMONICS };
+
+static int fill_terms(int harmonics, double time, double *terms)
+{
+    terms[0] = 1;
+    for (int64_t k = 1; k <= harmonics; k++) {
+        terms[2 * k - 1] = cos(2 * M_PI * (double)k * time / 365.25);
+        terms[2 * k] = sin(2 * M_PI * (double)k * time / 365.25);
+    }
+    return harmonics < 0 ? 0 : 1 + 2 * harmonics;
+}
+
+static double cycle_at(const ok_removal *removal, double time)
+{
+    double terms[MOST_TERMS];
+    return ok_dot(fill_terms(removal->harmonics, time, terms), terms, removal->cycle);
+}
+
+/* Harmonics are nearly orthogonal over a year, so the normal equations serve. */
+static ok_status estimate_cycle(const ok_observations *from, ok_removal *removal)
+{
+    const int size = 1 + 2 * removal->harmonics;
+    double terms[MOST_TERMS], normal[MOST_TERMS * MOST_TERMS] = {0};
+    for (int64_t i = 0; i < from->count; i++) {
+        fill_terms(removal->harmonics, from->time[i], terms);
+        for (int a = 0; a < size; a++) {
+            removal->cycle[a] += terms[a] * from->value[i];
+            for (int b = a; b < size; b++)
+                normal[b + a * size] += terms[a] * terms[b];
+        }
+    }
+    bool sound = ok_cholesky(size, normal);
+    for (int a = 0; a < size; a++)
+        sound = sound && normal[a + a * size] > 1e-3 * normal[0];
+    if (!sound)
+        return OK_REFUSE(
+            "the times cover too little of the year for %d harmonics; lower remove.seasonal",
+            removal->harmonics);
+    ok_cholesky_solve(size, normal, 1, removal->cycle, size);
+    return OK_SUCCESS;
+}
+
+ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool site_means,
+                              ok_removal *removal)
+{
+    OK_SCOPED_POOL(scratch);
+    if (removal->harmonics >= 0)
+        OK_TRY(estimate_cycle(from, removal));
+    if (!site_means)
+        return OK_SUCCESS;
+    const int64_t n = from->count;
+    int64_t *first = OK_NEW(&scratch, int64_t, n), *counts = OK_NEW(&scratch, int64_t, n);
+    double *means = OK_NEW(&scratch, double, n);
+    bool *leads = OK_NEW(&scratch, bool, n);
+    OK_TRY(ok_pool_check(&scratch));
+    OK_TRY(ok_match_places(removal->sphere, n, from->east, from->north, NULL, first));
+    for (int64_t i = 0; i < n; i++) {
+        leads[i] = first[i] == i;
+        means[first[i]] += (from->value[i] - cycle_at(removal, from->time[i]) - means[first[i]]) /
+                           (double)++counts[first[i]];
+    }
+    ok_observations averaged = *from;
+    averaged.value = means;
+    removal->sites = ok_observations_where(pool, &averaged, leads);
+    return ok_pool_check(pool);
+}
+
+ok_status ok_removal_add(const ok_removal *removal, double sign, const ok_observations *places,
+                         int64_t first, int64_t count, double *values, int64_t *elsewhere)
+{
+    OK_SCOPED_POOL(pool);
+    for (int64_t i = 0; i < count; i++)
+        values[i] += sign * cycle_at(removal, places->time[first + i]);
+    const ok_observations *sites = &removal->sites;
+    if (sites->count == 0)
+        return OK_SUCCESS;
+    /* The sites go first, so that a place which is one matches it. */
+    const int64_t total = sites->count + count;
+    double *east = OK_NEW(&pool, double, total), *north = OK_NEW(&pool, double, total);
+    int64_t *match = OK_NEW(&pool, int64_t, total);
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < total; i++) {
+        east[i] = i < sites->count ? sites->east[i] : places->east[first + i - sites->count];
+        north[i] = i < sites->count ? sites->north[i] : places->north[first + i - sites->count];
+    }
+    OK_TRY(ok_match_places(removal->sphere, total, east, north, NULL, match));
+    for (int64_t i = 0; i < count; i++) {
+        const int64_t site = match[sites->count + i];
+        values[i] += site < sites->count ? sign * sites->value[site] : 0;
+        if (elsewhere)
+            *elsewhere += site >= sites->count;
+    }
+    return OK_SUCCESS;
+}

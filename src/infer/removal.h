@@ -1,0 +1,26 @@
+/* What `remove` takes out of the values before all else: a seasonal cycle, then each site's mean.
+ */
+#ifndef OK_INFER_REMOVAL_H
+#define OK_INFER_REMOVAL_H
+
+#include "space/observations.h"
+
+enum { OK_MAX_HARMONICS = 30 };
+
+typedef struct {
+    int harmonics; /* -1 for no cycle; 0 is its constant alone */
+    double cycle[1 + 2 * OK_MAX_HARMONICS];
+    bool sphere;
+    ok_observations sites; /* their places, with their means as values; none without site means */
+} ok_removal;
+
+/* Estimates by least squares. The caller sets `harmonics` and `sphere`. */
+ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool site_means,
+                              ok_removal *removal);
+
+/* Adds `sign` times what is removed at `count` places from `first` on to the values. A place that
+ * is no site has no site mean; `elsewhere`, if given, counts those. */
+ok_status ok_removal_add(const ok_removal *removal, double sign, const ok_observations *places,
+                         int64_t first, int64_t count, double *values, int64_t *elsewhere);
+
+#endif

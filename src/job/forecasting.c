@@ -1,0 +1,136 @@
+#include "job/forecasting.h"
+
+#include "base/log.h"
+#include "infer/forecast.h"
+#include "infer/validate.h"
+#include "io/csv.h"
+#include "job/layers.h"
+#include "job/summary.h"
+
+#include <stdlib.h>
+
+ok_status ok_forecasting_check(const ok_study *study)
+{
+    if (!ok_job_get(&study->job, "forecast") || ok_model_is_timed(&study->model))
+        return OK_SUCCESS;
+    return ok_job_at(
+        &study->job, "forecast",
+        OK_REFUSE("a forecast needs a space-time family; `orbkrig models` lists them"));
+}
+
+static int by_time_and_site(const void *first, const void *second, void *observations)
+{
+    const ok_observations *o = observations;
+    const int64_t i = *(const int64_t *)first, j = *(const int64_t *)second;
+    if (o->time[i] != o->time[j])
+        return o->time[i] < o->time[j] ? -1 : 1;
+    return o->site[i] != o->site[j] ? (o->site[i] > o->site[j]) - (o->site[i] < o->site[j])
+                                    : (i > j) - (i < j);
+}
+
+/* All rows in order of time. The targets are the test rows, and then each site at `ahead` steps
+ * past the last time, with no value; unless the mean has covariates, which are unknown there. */
+static ok_status arrange(const ok_study *study, ok_pool *pool, int ahead, ok_observations *rows,
+                         ok_observations *targets)
+{
+    const ok_observations *all = &study->split.all;
+    const int64_t sites = study->dataset.site_count;
+    int64_t *order = OK_NEW(pool, int64_t, all->count),
+            *wanted = OK_NEW(pool, int64_t, all->count + sites);
+    OK_TRY(ok_pool_check(pool));
+    for (int64_t i = 0; i < all->count; i++)
+        order[i] = i;
+    qsort_r(order, (size_t)all->count, sizeof *order, by_time_and_site, (void *)all);
+    int64_t scored = 0;
+    for (int64_t i = 0; i < all->count; i++)
+        if (study->split.tested[order[i]])
+            wanted[scored++] = order[i];
+    for (int64_t i = 0; i < all->count; i++)
+        wanted[scored + all->site[order[i]]] = order[i];
+    *rows = ok_observations_pick(pool, all, order, all->count);
+    *targets = ok_observations_pick(pool, all, wanted, scored + (all->covariate_count ? 0 : sites));
+    OK_TRY(ok_pool_check(pool));
+    for (int64_t i = scored; i < targets->count; i++) {
+        targets->time[i] = rows->time[rows->count - 1] + ahead * study->model.time_step;
+        targets->value[i] = NAN;
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status add_scores(const ok_study *study, const ok_forecast *forecast,
+                            const ok_layers *layers, json_t *summary)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_observations *targets = forecast->targets;
+    double *sums = OK_NEW(&pool, double, study->dataset.site_count *OK_SUMS), all[OK_SUMS] = {0};
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < targets->count; i++) {
+        const double error = targets->value[i] - layers->means[i];
+        const double variance =
+            layers->variances[i] + forecast->model->values[forecast->model->nugget];
+        if (isnan(error))
+            continue;
+        ok_score_add(sums + targets->site[i] * OK_SUMS, error, variance);
+        ok_score_add(all, error, variance);
+    }
+    json_t *section = ok_summary_sums(all), *by_site = json_object();
+    for (int64_t s = 0; s < study->dataset.site_count; s++)
+        if (sums[s * OK_SUMS + OK_SCORED] > 0)
+            json_object_set_new(by_site, study->dataset.site_names[s],
+                                ok_summary_sums(sums + s * OK_SUMS));
+    json_object_set_new(section, "by_site", by_site);
+    json_object_set_new(summary, "forecast", section);
+    if (all[OK_SCORED] > 0)
+        ok_note("forecast: rmse %.4g and crps %.4g over %.0f test rows",
+                ok_score_value(all, OK_RMSE), ok_score_value(all, OK_CRPS), all[OK_SCORED]);
+    return OK_SUCCESS;
+}
+
+static ok_status write_forecasts(const ok_study *study, const ok_observations *targets,
+                                 const ok_layers *layers, const char *path)
+{
+    OK_SCOPED_POOL(pool);
+    ok_column columns[2 + OK_MAX_LAYERS] = {
+        {.name = "site", .text = OK_NEW(&pool, const char *, targets->count)},
+        ok_time_column(study, targets->time)};
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < targets->count; i++)
+        columns[0].text[i] = study->dataset.site_names[targets->site[i]];
+    for (int i = 0; i < layers->count; i++)
+        columns[2 + i] = layers->written[i];
+    OK_TRY(ok_layers_finish(study, layers, targets, NULL));
+    return ok_csv_write(path, columns, 2 + layers->count, targets->count);
+}
+
+ok_status ok_forecasting_run(const ok_study *study, const ok_model *model, json_t *summary,
+                             const char *path)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_group all = study->job.group;
+    ok_observations rows, targets;
+    ok_model given = *model;
+    for (int k = 0; k < given.count; k++)
+        given.slots[k].state = OK_FIXED;
+    ok_setting setting = study->setting;
+    const ok_forecast forecast = {&setting,
+                                  &given,
+                                  &rows,
+                                  &targets,
+                                  (int)ok_job_number(&study->job, "forecast.lags", 3),
+                                  (int)ok_job_number(&study->job, "forecast.ahead", 1)};
+    OK_TRY(ok_engine_choose("dense", model, &setting.engine.kind));
+    OK_TRY(ok_agree(all.comm, arrange(study, &pool, forecast.ahead, &rows, &targets)));
+    int groups;
+    OK_TRY(ok_job_at(&study->job, "forecast",
+                     ok_study_groups(study, &setting.engine,
+                                     &(ok_points){.count = ok_forecast_widest(&forecast)}, model,
+                                     all.size, &groups)));
+    ok_layers layers;
+    ok_layers_make(study, &pool, targets.count, &layers);
+    OK_TRY(ok_pool_agree(&pool, all.comm));
+    OK_TRY(ok_job_at(&study->job, "forecast",
+                     ok_forecast_run(&forecast, all, groups, layers.means, layers.variances)));
+    OK_TRY(ok_agree(all.comm, add_scores(study, &forecast, &layers, summary)));
+    return ok_agree(all.comm,
+                    all.rank == 0 ? write_forecasts(study, &targets, &layers, path) : OK_SUCCESS);
+}

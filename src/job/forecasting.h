@@ -1,0 +1,14 @@
+/* The `forecast` key: forecasts of the test rows with their scores, and of a time yet to come. */
+#ifndef OK_JOB_FORECASTING_H
+#define OK_JOB_FORECASTING_H
+
+#include "job/study.h"
+
+/* Not collective. Refuses a forecast that the job cannot give. */
+ok_status ok_forecasting_check(const ok_study *study);
+
+/* Collective. Adds `forecast` to the summary, and writes the forecasts as a table. */
+ok_status ok_forecasting_run(const ok_study *study, const ok_model *model, json_t *summary,
+                             const char *path);
+
+#endif

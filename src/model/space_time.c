@@ -1,0 +1,128 @@
+#include "model/space_time.h"
+
+#include "model/special.h"
+
+#include <string.h>
+
+/* Lags past the capacity are evaluated each time they are met. */
+enum { SLOT_BITS = 18, SLOTS = 1 << SLOT_BITS, CAPACITY = SLOTS / 2 };
+
+static double factor_at(const ok_structure *structure, const double *values, ok_distance distance,
+                        double lag)
+{
+    double correlation;
+    double *const none[OK_MAX_FAMILY_PARAMETERS] = {NULL};
+    structure->family->correlation(values + structure->variance + 1, &(ok_lags){1, distance, &lag},
+                                   &correlation, none);
+    return correlation;
+}
+
+static double separable_at(const ok_model *model, const double *values, const ok_lag *lag)
+{
+    const ok_structure *space = &model->structures[0], *time = &model->structures[1];
+    return ok_with_site_nugget(values[time->variance], lag,
+                               factor_at(space, values, model->distance, lag->h)) *
+           factor_at(time, values, OK_EUCLIDEAN, fabs(lag->u));
+}
+
+double ok_space_time_covariance(const ok_model *model, const double *values, ok_lag lag)
+{
+    lag.step = model->time_step;
+    double sum = 0, sill = 0;
+    for (int s = 0; s < model->structure_count; s++) {
+        const double *p = values + model->structures[s].variance;
+        sill += p[0];
+        sum += p[0] * (model->separable ? separable_at(model, values, &lag)
+                                        : model->structures[s].family->at(p + 1, &lag));
+    }
+    if (model->drift >= 0) { /* a triangle that the prevailing wind carries east */
+        const double weight = values[model->drift], speed = values[model->drift + 1];
+        sum +=
+            weight * (sill * fmax(0, 1 - fabs(lag.hx - speed * lag.u) / (2 * fabs(speed))) - sum);
+    }
+    if (model->taper.shape == 0)
+        return sum;
+    ok_special w;
+    ok_wendland_function(model->taper.smoothness, model->taper.shape, 1,
+                         &(double){lag.h / model->taper.range}, false, &w);
+    return sum * w.value;
+}
+
+static double slope_at(const ok_model *model, int k, ok_lag lag)
+{
+    const ok_parameter *definition = model->slots[k].definition;
+    const bool positive = definition->bounds.lower >= 0 && !definition->bounds.reaches_lower;
+    const double size = fabs(model->values[k]), step = 1e-5 * (positive ? size : fmax(size, 0.1));
+    double values[OK_MAX_PARAMETERS];
+    memcpy(values, model->values, sizeof values);
+    values[k] = model->values[k] + step;
+    const double ahead = ok_space_time_covariance(model, values, lag);
+    values[k] = model->values[k] - step;
+    return (ahead - ok_space_time_covariance(model, values, lag)) / (2 * step);
+}
+
+struct ok_lag_cache {
+    const ok_model *model;
+    bool directional;
+    int32_t *slots; /* a record's number from 1, or 0 */
+    int32_t count;
+    int64_t width;
+    double *records; /* the three numbers of a lag, its covariance, and its derivatives; NaN if
+                        unasked */
+};
+
+ok_lag_cache *ok_lag_cache_new(ok_pool *pool, const ok_model *model)
+{
+    ok_lag_cache *cache = OK_NEW(pool, ok_lag_cache, 1);
+    if (!cache)
+        return NULL;
+    cache->width = 4 + model->count;
+    cache->slots = OK_NEW(pool, int32_t, SLOTS);
+    cache->records = OK_NEW(pool, double, CAPACITY * cache->width);
+    return cache->slots && cache->records ? cache : NULL;
+}
+
+void ok_lag_cache_set(ok_lag_cache *cache, const ok_model *model)
+{
+    cache->model = model;
+    cache->directional = ok_model_is_directional(model);
+    if (cache->count > 0)
+        memset(cache->slots, 0, SLOTS * sizeof *cache->slots);
+    cache->count = 0;
+}
+
+/* NULL if the lag is new and the cache is full. */
+static double *find_record(ok_lag_cache *cache, const double *key)
+{
+    uint64_t bits[3], hash = 0;
+    memcpy(bits, key, sizeof bits);
+    for (int i = 0; i < 3; i++)
+        hash = ((hash ^ bits[i]) ^ ((hash ^ bits[i]) >> 32)) * UINT64_C(0x9e3779b97f4a7c15);
+    uint64_t slot = hash >> (64 - SLOT_BITS);
+    for (; cache->slots[slot]; slot = (slot + 1) % SLOTS) {
+        double *record = cache->records + (cache->slots[slot] - 1) * cache->width;
+        if (record[0] == key[0] && record[1] == key[1] && record[2] == key[2])
+            return record;
+    }
+    if (cache->count == CAPACITY)
+        return NULL;
+    double *record = cache->records + cache->count * cache->width;
+    cache->slots[slot] = ++cache->count;
+    for (int64_t i = 0; i < cache->width; i++)
+        record[i] = i < 3 ? key[i] : NAN;
+    return record;
+}
+
+double ok_lag_cache_get(ok_lag_cache *cache, int what, ok_lag lag)
+{
+    /* A lag and its opposite have the same covariance. */
+    const double sign = lag.u < 0 || (lag.u == 0 && lag.hx < 0) ? -1 : 1;
+    const double key[] = {cache->directional ? sign * lag.hx : lag.h,
+                          cache->directional ? sign * lag.hy : 0, fabs(lag.u)};
+    double *record = find_record(cache, key), unkept = NAN;
+    double *entry = record ? record + 4 + what : &unkept;
+    if (isnan(*entry))
+        *entry = what < 0 ? ok_space_time_covariance(cache->model, cache->model->values, lag)
+                          : slope_at(cache->model, what, lag);
+    return *entry;
+}

@@ -1,0 +1,22 @@
+/* Covariances of a space-time model. With few sites and regular times, few lags are distinct, so a
+ * cache evaluates each once. */
+#ifndef OK_MODEL_SPACE_TIME_H
+#define OK_MODEL_SPACE_TIME_H
+
+#include "model/model.h"
+
+/* The plain path: the covariance without the nugget, at the model's parameters or at others. */
+double ok_space_time_covariance(const ok_model *model, const double *values, ok_lag lag);
+
+typedef struct ok_lag_cache ok_lag_cache;
+
+/* For models with as many parameters as this one; NULL if memory ran out. */
+ok_lag_cache *ok_lag_cache_new(ok_pool *pool, const ok_model *model);
+
+/* Forgets all lags, and borrows the model. */
+void ok_lag_cache_set(ok_lag_cache *cache, const ok_model *model);
+
+/* The covariance if `what` is negative, or else its derivative by that parameter. */
+double ok_lag_cache_get(ok_lag_cache *cache, int what, ok_lag lag);
+
+#endif

@@ -1,0 +1,116 @@
+#include "space/sites.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int by_text(const void *first, const void *second, void *texts)
+{
+    const int64_t i = *(const int64_t *)first, j = *(const int64_t *)second;
+    const int order = strcmp(((const char *const *)texts)[i], ((const char *const *)texts)[j]);
+    return order ? order : (i > j) - (i < j);
+}
+
+ok_status ok_match_texts(const char *const *texts, int64_t count, int64_t *first)
+{
+    OK_SCOPED_POOL(pool);
+    int64_t *rows = OK_NEW(&pool, int64_t, count);
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < count; i++)
+        rows[i] = i;
+    qsort_r(rows, (size_t)count, sizeof *rows, by_text, (void *)texts);
+    for (int64_t i = 0; i < count; i++)
+        first[rows[i]] =
+            i > 0 && strcmp(texts[rows[i]], texts[rows[i - 1]]) == 0 ? first[rows[i - 1]] : rows[i];
+    return OK_SUCCESS;
+}
+
+/* Gives each of `count` ids its row among the sites, or a number past them if it has none. */
+static ok_status look_up(ok_pool *pool, const ok_table *sites, const ok_column *known,
+                         const char *const *ids, int64_t count, int64_t **rows)
+{
+    const char **all = OK_NEW(pool, const char *, sites->rows + count);
+    int64_t *first = OK_NEW(pool, int64_t, sites->rows + count);
+    OK_TRY(ok_pool_check(pool));
+    memcpy(all, known->text, (size_t)sites->rows * sizeof *all);
+    memcpy(all + sites->rows, ids, (size_t)count * sizeof *all);
+    OK_TRY(ok_match_texts(all, sites->rows + count, first));
+    for (int64_t i = 0; i < sites->rows; i++)
+        if (first[i] != i)
+            return OK_REFUSE("%s: the site '%s' is listed twice; keep one",
+                             ok_table_place(sites, i).text, all[i]);
+    *rows = first + sites->rows;
+    return OK_SUCCESS;
+}
+
+static const char **add_column(ok_table *table, const char *name)
+{
+    const char **text = OK_NEW(table->pool, const char *, table->rows);
+    table->columns[table->column_count++] = (ok_column){.name = name, .text = text};
+    return text;
+}
+
+/* `rows` tells which columns are sites. The others, such as the date, are repeated for each. */
+static ok_status lengthen(ok_table *table, const int64_t *rows, int64_t site_count,
+                          const char *site, const char *value)
+{
+    const ok_table wide = *table;
+    int width = 0;
+    for (int c = 0; c < wide.column_count; c++)
+        width += rows[c] < site_count;
+    if (width == 0)
+        return OK_REFUSE("%s has no column '%s', and none named after a site; check data.site",
+                         wide.path, site);
+    table->rows = wide.rows * width;
+    table->column_count = 0;
+    table->columns = OK_NEW(table->pool, ok_column, wide.column_count + 2);
+    table->line = OK_NEW(table->pool, int64_t, table->rows);
+    OK_TRY(ok_pool_check(table->pool));
+    const char **ids = add_column(table, site), **values = add_column(table, value);
+    for (int c = 0, place = 0; c < wide.column_count; c++) {
+        const bool is_site = rows[c] < site_count;
+        const char **repeated = is_site ? NULL : add_column(table, wide.columns[c].name);
+        OK_TRY(ok_pool_check(table->pool));
+        for (int64_t i = 0; repeated && i < table->rows; i++)
+            repeated[i] = wide.columns[c].text[i / width];
+        for (int64_t i = 0; is_site && i < wide.rows; i++) {
+            ids[i * width + place] = wide.columns[c].name;
+            values[i * width + place] = wide.columns[c].text[i];
+            table->line[i * width + place] = wide.line[i];
+        }
+        place += is_site;
+    }
+    return OK_SUCCESS;
+}
+
+ok_status ok_sites_join(ok_table *table, const ok_table *sites, const char *site, const char *value)
+{
+    OK_SCOPED_POOL(pool);
+    ok_column *known, *ids;
+    int64_t *rows;
+    OK_TRY(ok_table_column(sites, site, &known));
+    if (!ok_table_find(table, site)) {
+        const char **names = OK_NEW(&pool, const char *, table->column_count);
+        OK_TRY(ok_pool_check(&pool));
+        for (int c = 0; c < table->column_count; c++)
+            names[c] = table->columns[c].name;
+        OK_TRY(look_up(&pool, sites, known, names, table->column_count, &rows));
+        OK_TRY(lengthen(table, rows, sites->rows, site, value));
+    }
+    OK_TRY(ok_table_column(table, site, &ids));
+    OK_TRY(look_up(&pool, sites, known, ids->text, table->rows, &rows));
+    for (int64_t i = 0; i < table->rows; i++)
+        if (rows[i] >= sites->rows)
+            return OK_REFUSE("%s: the site '%s' is not in %s; add it there",
+                             ok_table_place(table, i).text, ids->text[i], sites->path);
+
+    ok_column *columns = OK_NEW(table->pool, ok_column, table->column_count + sites->column_count);
+    OK_TRY(ok_pool_check(table->pool));
+    table->columns = memcpy(columns, table->columns, (size_t)table->column_count * sizeof *columns);
+    table->decimal_comma |= sites->decimal_comma;
+    for (const ok_column *c = sites->columns; c < sites->columns + sites->column_count; c++) {
+        const char **text = ok_table_find(table, c->name) ? NULL : add_column(table, c->name);
+        for (int64_t i = 0; text && i < table->rows; i++)
+            text[i] = c->text[rows[i]];
+    }
+    return ok_pool_check(table->pool);
+}
