@@ -7,11 +7,12 @@
 #include "job/prediction.h"
 
 #include <gsl/gsl_sf_bessel.h>
+#include <gsl/gsl_statistics_double.h>
 
-enum { ROUNDS = 3, DGEMM_SIDE = 4000 };
+enum { ROUNDS = 3, PAIRS = 9, DGEMM_SIDE = 4000 };
 
 typedef struct {
-    double evaluation, first_evaluation, fill, pdpotrf, bessel_fill, dgemm_rate, kriging_rate;
+    double evaluation_ratio, first_evaluation, fill, pdpotrf, bessel_fill, dgemm_rate, kriging_rate;
 } timings;
 
 static double together(ok_group group)
@@ -49,13 +50,19 @@ static ok_status time_kriging(const ok_study *study, ok_field *field, timings *t
     return OK_SUCCESS;
 }
 
-/* On a diagonally dominant matrix whose memory is already in place, with the engine's layout. */
-static double bare_pdpotrf(ok_group group, ok_matrix *matrix)
+/* On the engine's own matrix and layout, with the memory already in place. */
+static double bare_pdpotrf(const ok_engine *engine, ok_matrix *matrix)
 {
-    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
-        for (int64_t j = 0; j < tile.width; j++)
-            for (int64_t i = 0; i < tile.height; i++)
-                tile.entries[i + j * matrix->stride] = tile.row + i == tile.column + j ? 2 : 0.5;
+    const ok_group group = engine->group;
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);) {
+        const ok_points rows = ok_points_part(&engine->points, tile.row, tile.height);
+        const ok_points columns = ok_points_part(&engine->points, tile.column, tile.width);
+        ok_kernel_tile(engine->kernel, OK_COVARIANCE, &rows, &columns, tile.entries,
+                       matrix->stride);
+        for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++)
+            tile.entries[i * (matrix->stride + 1)] += model->values[model->nugget];
+    }
     const double start = together(group);
     return ok_matrix_factor(matrix) ? together(group) - start : NAN;
 }
@@ -76,14 +83,15 @@ static double bessel_fill(ok_group group, ok_matrix *matrix, const ok_points *p,
     return together(group) - start;
 }
 
-/* The best of a few rounds, in turns, so that a change in the machine's speed hits both sides. */
+/* Medians over rounds that take turns, so that a change in the machine's speed hits both sides. */
 static ok_status take_turns(const ok_study *study, ok_matrix *matrix, timings *t)
 {
     const ok_group group = study->job.group;
     OK_SCOPED_FIELD(field);
     const double opened = together(group);
     OK_TRY(ok_field_open(&field, group, &study->setting, &study->split.train, &study->model));
-    for (int round = 0; round <= ROUNDS; round++) {
+    double ratios[PAIRS], fills[PAIRS], bare[PAIRS];
+    for (int round = -1; round < PAIRS; round++) {
         ok_timer_reset();
         const double start = together(group);
         OK_TRY(ok_field_evaluate(&field, &study->model, false));
@@ -92,14 +100,17 @@ static ok_status take_turns(const ok_study *study, ok_matrix *matrix, timings *t
             return ok_field_not_positive(&study->model);
         double fill = ok_timer_total(OK_ASSEMBLE);
         MPI_Allreduce(MPI_IN_PLACE, &fill, 1, MPI_DOUBLE, MPI_MAX, group.comm);
-        if (round == 0) {
+        if (round < 0) {
             t->first_evaluation = start + seconds - opened;
             continue;
         }
-        t->evaluation = fmin(t->evaluation, seconds);
-        t->fill = fmin(t->fill, fill);
-        t->pdpotrf = fmin(t->pdpotrf, bare_pdpotrf(group, matrix));
+        fills[round] = fill;
+        bare[round] = bare_pdpotrf(&field.engine, matrix);
+        ratios[round] = seconds / bare[round];
     }
+    t->evaluation_ratio = gsl_stats_median(ratios, 1, PAIRS);
+    t->fill = gsl_stats_median(fills, 1, PAIRS);
+    t->pdpotrf = gsl_stats_median(bare, 1, PAIRS);
     t->bessel_fill = bessel_fill(group, matrix, &field.engine.points, &study->model);
     return time_kriging(study, &field, t);
 }
@@ -109,7 +120,7 @@ static ok_status measure(const ok_job *job, ok_study *study)
     OK_TRY(ok_study_open(study, job));
     const ok_group group = job->group;
     const int64_t n = study->split.train.count;
-    timings t = {.evaluation = INFINITY, .fill = INFINITY, .pdpotrf = INFINITY};
+    timings t = {0};
     ok_matrix matrix;
     ok_status status =
         ok_matrix_open(&matrix, ok_layout_choose(&study->setting.engine, n, group.size), group);
@@ -118,9 +129,9 @@ static ok_status measure(const ok_job *job, ok_study *study)
     ok_matrix_close(&matrix);
     OK_TRY(status);
     if (group.rank == 0)
-        printf("{\"n\": %d, \"evaluation\": %g, \"first_evaluation\": %g, \"fill\": %g, "
+        printf("{\"n\": %d, \"evaluation_ratio\": %g, \"first_evaluation\": %g, \"fill\": %g, "
                "\"pdpotrf\": %g, \"bessel_fill\": %g, \"dgemm_rate\": %g, \"kriging_rate\": %g}\n",
-               (int)n, t.evaluation, t.first_evaluation, t.fill, t.pdpotrf, t.bessel_fill,
+               (int)n, t.evaluation_ratio, t.first_evaluation, t.fill, t.pdpotrf, t.bessel_fill,
                t.dgemm_rate, t.kriging_rate);
     return OK_SUCCESS;
 }

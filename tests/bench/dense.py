@@ -25,9 +25,9 @@ def bench_evaluation() -> Tree:
     bare = json.loads(launch(2, BUILD / "tests" / "bench" / "dense", job))
     print(f"n = {bare['n']} on 2 ranks: pdpotrf {bare['pdpotrf']:.2f} s, "
           f"dgemm {bare['dgemm_rate'] / 1e9:.1f} Gflop/s")
-    for what, key, target in [("likelihood", "evaluation", "<= 1.10"),
-                              ("the first, with its page faults,", "first_evaluation", "")]:
-        show(f"{what} / pdpotrf", bare[key] / bare["pdpotrf"], target, f"{bare[key]:.2f} s")
+    show("likelihood / pdpotrf", bare["evaluation_ratio"], "<= 1.10", "")
+    show("the first, with its page faults, / pdpotrf", bare["first_evaluation"] / bare["pdpotrf"], "",
+         f"{bare['first_evaluation']:.2f} s")
     show("GSL fill / tabulated fill", bare["bessel_fill"] / bare["fill"], ">= 40",
          f"{bare['bessel_fill']:.2f} s and {bare['fill']:.3f} s")
     show("kriging rate / dgemm rate", bare["kriging_rate"] / bare["dgemm_rate"], ">= 0.70",
