@@ -1,5 +1,7 @@
 #include "base/algebra.h"
 
+#include "base/pool.h"
+
 /* The Fortran interfaces, which every BLAS has. The trailing sizes are those of the strings. */
 void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
             const double *, const int *, const double *, const int *, const double *, double *,
@@ -11,6 +13,9 @@ void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
 void dpotri_(const char *, const int *, double *, const int *, int *, size_t);
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
              const int *, int *, size_t);
+
+void dsyevd_(const char *, const char *, const int *, double *, const int *, double *, double *,
+             const int *, int *, const int *, int *, size_t, size_t);
 
 #define INT(size) (&(const int){(int)(size)})
 
@@ -61,4 +66,17 @@ void ok_cholesky_invert(int64_t n, double *lower)
     for (int64_t j = 0; j < n; j++)
         for (int64_t i = j + 1; i < n; i++)
             lower[j + i * n] = lower[i + j * n];
+}
+
+ok_status ok_eigen(int64_t n, double *a, double *values)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t reals = 1 + 70 * n + 2 * n * n, wholes = 3 + 5 * n;
+    double *work = OK_NEW(&pool, double, reals);
+    int *indices = OK_NEW(&pool, int, wholes), info;
+    OK_TRY(ok_pool_check(&pool));
+    dsyevd_("V", "L", INT(n), a, INT(n), values, work, INT(reals), indices, INT(wholes), &info, 1,
+            1);
+    return info == 0 ? OK_SUCCESS
+                     : OK_FAIL("dsyevd found no eigenvalues; set engine.kronecker to false");
 }

@@ -24,4 +24,7 @@ void ok_cholesky_solve(int64_t n, const double *lower, int64_t count, double *b,
 /* Overwrites a Cholesky factor with the whole inverse of its matrix. */
 void ok_cholesky_invert(int64_t n, double *lower);
 
+/* Overwrites a symmetric matrix with its eigenvectors, and gives the rising eigenvalues. */
+ok_status ok_eigen(int64_t n, double *a, double *values);
+
 #endif

@@ -1,5 +1,8 @@
 #include "base/group.h"
 
+#include "base/log.h"
+
+#include <stdlib.h>
 #include <string.h>
 
 /* MPI counts are ints, so long arrays go in pieces. */
@@ -45,29 +48,84 @@ const char *ok_group_share_text(ok_group group, ok_pool *pool, const char *text)
     return size ? ok_group_share_array(group, pool, (char *)text, size, 1) : NULL;
 }
 
-ok_status ok_group_deal(ok_group all, int groups, int tasks, ok_task *run, void *context, int width,
-                        double *results)
+static int dearest_first(const void *first, const void *second, void *costs)
 {
-    if (tasks == 0)
-        return OK_SUCCESS;
-    groups = groups < tasks ? groups : tasks;
-    groups = groups < all.size ? groups : all.size;
-    /* Neighbouring ranks stay together, as they are likely to share a node. */
-    const int index = (int)((int64_t)all.rank * groups / all.size);
-    MPI_Comm comm;
-    MPI_Comm_split(all.comm, index, all.rank, &comm);
-    const ok_group own = ok_group_of(comm);
+    const int64_t i = *(const int64_t *)first, j = *(const int64_t *)second;
+    const double a = ((const double *)costs)[i], b = ((const double *)costs)[j];
+    return a != b ? (a < b) - (a > b) : (i > j) - (i < j);
+}
 
-    const int64_t count = (int64_t)tasks * width;
-    memset(results, 0, (size_t)count * sizeof *results);
-    ok_status status = OK_SUCCESS;
-    for (int task = index; task < tasks && status == OK_SUCCESS; task += groups)
-        status = run(context, own, task, results + (int64_t)task * width);
-    MPI_Comm_free(&comm);
+/* Neighbouring ranks stay together, as they are likely to share a node. */
+static int group_of_rank(const ok_deal *deal, int rank)
+{
+    return (int)((int64_t)rank * deal->groups / deal->all.size);
+}
 
-    OK_TRY(ok_agree(all.comm, status));
-    if (own.rank != 0)
-        memset(results, 0, (size_t)count * sizeof *results);
-    ok_group_sum(all, results, count);
+ok_status ok_deal_open(ok_deal *deal, ok_group all, int groups, int64_t tasks, const double *costs)
+{
+    OK_SCOPED_POOL(scratch);
+    groups = groups < tasks ? groups : (int)tasks;
+    groups = groups < 1 ? 1 : groups < all.size ? groups : all.size;
+    *deal = (ok_deal){.all = all, .own = all, .groups = groups};
+    deal->index = group_of_rank(deal, all.rank);
+    if (groups > 1) {
+        MPI_Comm comm;
+        MPI_Comm_split(all.comm, deal->index, all.rank, &comm);
+        deal->own = ok_group_of(comm);
+    }
+    deal->owners = OK_NEW(&deal->pool, int, tasks);
+    int64_t *order = OK_NEW(&scratch, int64_t, tasks);
+    double *loads = OK_NEW(&scratch, double, groups), *ranks = OK_NEW(&scratch, double, groups);
+    OK_TRY(ok_pool_agree(&deal->pool, all.comm));
+    OK_TRY(ok_pool_agree(&scratch, all.comm));
+    for (int rank = 0; rank < all.size; rank++)
+        ranks[group_of_rank(deal, rank)]++;
+    for (int64_t task = 0; task < tasks; task++)
+        order[task] = task;
+    if (costs)
+        qsort_r(order, (size_t)tasks, sizeof *order, dearest_first, (void *)costs);
+    for (int64_t i = 0; i < tasks; i++) {
+        const double cost = costs ? costs[order[i]] : 1;
+        int best = 0;
+        for (int g = 1; g < groups; g++)
+            if ((loads[g] + cost) / ranks[g] < (loads[best] + cost) / ranks[best])
+                best = g;
+        loads[best] += cost;
+        deal->owners[order[i]] = best;
+    }
     return OK_SUCCESS;
+}
+
+void ok_deal_close(ok_deal *deal)
+{
+    if (deal->groups > 1)
+        MPI_Comm_free(&deal->own.comm);
+    deal->groups = 0;
+    ok_pool_free(&deal->pool);
+}
+
+ok_status ok_deal_sum(const ok_deal *deal, ok_status status, double *values, int64_t count)
+{
+    OK_TRY(ok_agree(deal->all.comm, status));
+    if (deal->own.rank != 0)
+        memset(values, 0, (size_t)count * sizeof *values);
+    ok_group_sum(deal->all, values, count);
+    return OK_SUCCESS;
+}
+
+ok_status ok_group_deal(ok_group all, int groups, ok_tasks tasks, int width, double *results)
+{
+    __attribute__((cleanup(ok_deal_close))) ok_deal deal;
+    OK_TRY(ok_deal_open(&deal, all, groups, tasks.count, tasks.costs));
+    const int64_t count = (int64_t)tasks.count * width;
+    memset(results, 0, (size_t)count * sizeof *results);
+    ok_progress progress = ok_progress_start(tasks.label);
+    ok_status status = OK_SUCCESS;
+    for (int task = 0; task < tasks.count && status == OK_SUCCESS; task++) {
+        if (ok_deal_owns(&deal, task))
+            status = tasks.run(tasks.context, deal.own, task, results + (int64_t)task * width);
+        if (tasks.label)
+            ok_progress_show(&progress, task + 1, tasks.count);
+    }
+    return ok_deal_sum(&deal, status, results, count);
 }

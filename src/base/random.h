@@ -9,8 +9,8 @@ typedef enum {
     OK_DRAW_TRAIN,
     OK_DRAW_TEST,
     OK_DRAW_FOLDS,
-
-    OK_DRAW_SELECTION
+    OK_DRAW_SELECTION,
+    OK_DRAW_FIELD
 } ok_purpose;
 
 typedef struct {
@@ -21,6 +21,8 @@ typedef struct {
 
 /* Uniform on (0, 1). */
 double ok_uniform(ok_stream stream, uint64_t index);
+
+double ok_normal(ok_stream stream, uint64_t index);
 
 void ok_shuffle(ok_stream stream, int64_t *items, int64_t count);
 

@@ -28,7 +28,7 @@ void ok_set_message(const char *format, ...)
 
 ok_status ok_at(ok_status status, const char *place)
 {
-    if (status != OK_SUCCESS)
+    if (status != OK_SUCCESS && place)
         ok_set_message("%s: %s", place, message);
     return status;
 }

@@ -23,7 +23,8 @@ void ok_set_message(const char *format, ...) OK_PRINTF(1);
             return tried_;               \
     } while (0)
 
-/* Puts a place before the message of a failed status, and passes the status on. */
+/* Puts a place, unless it is NULL, before the message of a failed status, and passes the status on.
+ */
 ok_status ok_at(ok_status status, const char *place);
 
 /* Collective. Gives every rank the status and message of the lowest rank that failed. */

@@ -2,19 +2,22 @@
 
 #include "base/machine.h"
 #include "base/text.h"
+#include "engine/dense/kronecker.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-extern const ok_engine_kind ok_dense_engine, ok_sparse_engine;
+extern const ok_engine_kind ok_dense_engine, ok_sparse_engine, ok_series_engine;
 
 const char *const ok_engine_names[] = {"auto", "dense", "sparse", "rings", "vecchia", NULL};
 
 static const ok_engine_kind *const kinds[] = {&ok_dense_engine, &ok_sparse_engine};
 
+static const double idle_bytes = 1.2e8; /* libraries, MPI and the BLAS's buffers */
+
 ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind)
 {
-    const bool compact = !isinf(ok_model_support(model)) || !isinf(ok_model_time_support(model));
+    const bool compact = ok_model_is_compact(model);
     if (strcmp(name, "auto") == 0)
         name = compact ? "sparse" : "dense";
     *kind = NULL;
@@ -31,6 +34,22 @@ ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_eng
     return OK_SUCCESS;
 }
 
+const ok_engine_kind *ok_engine_form(const ok_engine_options *options, const ok_points *points,
+                                     const ok_model *model)
+{
+    if (options->time_block > 0)
+        return &ok_series_engine;
+    return options->kind == &ok_dense_engine && !options->no_kronecker &&
+                   ok_kronecker_sites(points, model) > 0
+               ? &ok_kronecker_engine
+               : options->kind;
+}
+
+ok_status ok_engine_start(const ok_engine_options *options, ok_group all)
+{
+    return options->kind->start ? options->kind->start(all) : OK_SUCCESS;
+}
+
 void ok_engines_finish(void)
 {
     for (int i = 0; i < OK_COUNT(kinds); i++)
@@ -41,8 +60,8 @@ void ok_engines_finish(void)
 ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *points,
                             const ok_model *model, int ranks, ok_engine_size *size)
 {
-    const double idle_bytes = 1.2e8; /* libraries, MPI and the BLAS's buffers */
-    OK_TRY(options->kind->size(options, points, model, ranks, size));
+
+    OK_TRY(ok_engine_form(options, points, model)->size(options, points, model, ranks, size));
     size->bytes += idle_bytes;
     return OK_SUCCESS;
 }
@@ -60,7 +79,8 @@ static ok_phrase other_engines(const ok_engine_kind *kind, const ok_points *poin
             size.bytes <= room)
             return ok_phrase_of("the %s engine would fit", kinds[i]->name);
     }
-    return ok_phrase_of("%s", kind->needs_support
+    return ok_phrase_of("%s", ok_model_is_timed(model) ? "a short fit.time_block needs far less"
+                              : kind->needs_support
                                   ? "a shorter support needs less"
                                   : "with a model.taper, the sparse engine needs far less");
 }
@@ -83,14 +103,58 @@ ok_status ok_engine_check_memory(const ok_engine_options *options, const ok_poin
         size.bytes * ranks / 1e9, room / 1e9, source, others.text);
 }
 
-ok_status ok_engine_open(ok_engine *engine, const ok_engine_options *options, ok_group group,
-                         const ok_points *points, const ok_model *model)
+double ok_engine_cost(const ok_engine_options *options, int64_t n, int64_t vectors)
 {
-    *engine =
-        (ok_engine){.options = *options, .kind = options->kind, .group = group, .points = *points};
-    engine->kernel = ok_kernel_new(&engine->pool, model, ok_best_path());
-    OK_TRY(ok_pool_agree(&engine->pool, group.comm));
-    return engine->kind->open(engine);
+    const double size = (double)n;
+    return (options->kind && options->kind->needs_support ? 1e3 * sqrt(size) : size * size) *
+               (size + 20 * (double)vectors) +
+           1e6;
+}
+
+ok_status ok_engine_groups(const ok_engine_options *options, const ok_model *model, ok_group all,
+                           const ok_workload *work, int *groups, bool *hold)
+{
+    enum { TOO_SMALL_TO_SHARE = 600, MOST_HELD = 64 };
+    double total = 0, dearest = 0;
+    for (int64_t i = 0; i < work->count; i++) {
+        total += work->costs ? work->costs[i] : 1;
+        dearest = fmax(dearest, work->costs ? work->costs[i] : 1);
+    }
+    /* No group should wait long for the one with the dearest matrix. */
+    const double balanced =
+        work->largest.count < TOO_SMALL_TO_SHARE ? all.size : fmax(1, 1.25 * total / dearest);
+    *groups = (int)fmin(fmin(options->groups ? options->groups : balanced, all.size),
+                        (double)work->count);
+    ok_status status;
+    while ((status = ok_engine_check_memory(options, &work->largest, model, all.size / *groups,
+                                            all)) != OK_SUCCESS &&
+           !options->groups && *groups > 1)
+        *groups /= 2;
+    if (status != OK_SUCCESS || !hold)
+        return status;
+    ok_engine_size size;
+    OK_TRY(ok_agree(all.comm,
+                    ok_engine_predict(options, &work->largest, model, all.size / *groups, &size)));
+    const char *source;
+    const double each = (double)work->count / *groups;
+    *hold = each <= 1 || (each <= MOST_HELD &&
+                          each * (size.bytes - idle_bytes) < ok_rank_memory(all, &source) / 4);
+    return OK_SUCCESS;
+}
+
+ok_engine ok_engine_of(const ok_engine_options *options, ok_group group, const ok_points *points,
+                       ok_kernel *kernel)
+{
+    return (ok_engine){.options = *options,
+                       .kind = ok_engine_form(options, points, ok_kernel_model(kernel)),
+                       .group = group,
+                       .points = *points,
+                       .kernel = kernel};
+}
+
+ok_status ok_engine_open(ok_engine *engine)
+{
+    return engine->state ? OK_SUCCESS : engine->kind->open(engine);
 }
 
 void ok_engine_close(ok_engine *engine)

@@ -7,17 +7,21 @@
 #define OK_ENGINE_ENGINE_H
 
 #include "base/group.h"
+#include "engine/score.h"
 #include "model/kernel.h"
 
-typedef struct ok_engine ok_engine;
 typedef struct ok_engine_kind ok_engine_kind;
 
 /* Zero leaves a setting to the engine. */
 typedef struct {
     const ok_engine_kind *kind;
     int grid_rows, grid_columns, block; /* dense: the process grid and the side of a tile */
-    int64_t parts;                      /* blocks: the number of diagonal blocks */
-    double targets;                     /* how many will be kriged, for the prediction of memory */
+    bool no_kronecker; /* dense: the whole matrix even of a separable model on a full table */
+    int64_t time_block,
+        condition_on; /* in times; with them, the engine serves one block after another */
+    int groups;       /* of ranks, where there are several matrices */
+    int64_t parts;    /* blocks: the number of diagonal blocks */
+    double targets;   /* how many will be kriged, for the prediction of memory */
 } ok_engine_options;
 
 typedef struct {
@@ -25,11 +29,11 @@ typedef struct {
     double nonzeros; /* in both triangles; NaN if a fit is yet to find the support */
 } ok_engine_size;
 
-/* For an engine that takes a trace as a difference. */
+/* Vectors v, and S^-1 v. */
 typedef struct {
-    double unit;     /* the change in the parameter that changes S by about its own size */
-    double rounding; /* the error of log|S| */
-} ok_trace_scales;
+    int count;
+    const double *plain, *solved;
+} ok_columns;
 
 struct ok_engine_kind {
     const char *name;
@@ -39,7 +43,8 @@ struct ok_engine_kind {
     bool means_only;
     const ok_engine_kind *without_factor; /* such a form of this engine, or NULL */
 
-    /* Optional: ends the engine's library, once, before MPI ends. */
+    /* Optional: start the engine's library on all ranks, and end it before MPI ends. */
+    ok_status (*start)(ok_group);
     void (*finish)(void);
 
     /* Not collective. Predicts the size, and refuses one that cannot work. */
@@ -49,39 +54,47 @@ struct ok_engine_kind {
     ok_status (*open)(ok_engine *);
     void (*close)(ok_engine *);
 
-    /* Builds and factors S at the kernel's model. `log_det` is NaN if S is not positive definite.
-     */
-    ok_status (*factor)(ok_engine *, double *log_det);
+    /* Factors S at the kernel's model, and replaces the vectors v by S^-1 v. `log_det` is NaN if S
+     * is not positive definite. The four operations below need this one first. */
+    ok_status (*evaluate)(ok_engine *, int count, double *vectors, double *log_det);
 
-    /* After factor: replaces the vectors v by S^-1 v. */
-    ok_status (*solve)(ok_engine *, int count, double *vectors);
+    /* Adds the derivatives of the log-likelihood to the score. It uses up the factor. */
+    ok_status (*score)(ok_engine *, const ok_score_request *, ok_score *);
 
-    /* After factor: for this rank's own targets, at most `panel` and perhaps none, with k the
-     * covariances from a target to the points, gives k'S^-1 k and the column-major k'V. */
-    ok_status (*krige)(ok_engine *, const ok_points *targets, int count, const double *vectors,
-                       double *products, double *explained);
+    /* For this rank's own targets, at most `panel` and perhaps none, with k the covariances from a
+     * target to the points, gives k'S^-1 k and the column-major k'S^-1 V. */
+    ok_status (*krige)(ok_engine *, const ok_points *targets, ok_columns, double *products,
+                       double *explained);
 
-    /* After factor, which it may use up: the diagonal of S^-1. */
+    /* The diagonal of S^-1. It may use up the factor. */
     ok_status (*inverse_diagonal)(ok_engine *, double *diagonal);
-
-    /* After factor, which it uses up but for further traces: tr(S^-1 dS), for the derivative dS by
-     * parameter k. */
-    ok_status (*trace)(ok_engine *, int k, ok_trace_scales, double *trace);
-
-    /* After factor: the products dS v, for a parameter other than the nugget. With OK_COVARIANCE,
-     * the products of S without its nugget. */
-    void (*slope_times)(ok_engine *, int k, int count, const double *vectors, double *products);
 
     /* The share of the entries of S that lie inside the model's support. */
     double (*nonzero_share)(ok_engine *);
+
+    /* An engine that holds one factor has the next four too, and takes `evaluate` and `score` from
+     * score.h, where they are built from these. */
+    ok_status (*factor)(ok_engine *, double *log_det);
+    ok_status (*solve)(ok_engine *, int count, double *vectors);
+
+    /* tr(S^-1 dS), for the derivative dS by parameter k. It uses up the factor but for further
+     * traces. */
+    ok_status (*trace)(ok_engine *, int k, ok_trace_scales, double *trace);
+
+    /* The products dS v, for a parameter other than the nugget. With OK_COVARIANCE, the products of
+     * S without its nugget. */
+    void (*slope_times)(ok_engine *, int k, int count, const double *vectors, double *products);
+
+    /* Optional, after factor: replaces the vectors v by L v, with L the Cholesky factor of S. */
+    ok_status (*correlate)(ok_engine *, int count, double *vectors);
 };
 
 struct ok_engine {
     ok_engine_options options;
-    const ok_engine_kind *kind;
+    const ok_engine_kind *kind; /* the form of options.kind that serves these points */
     ok_group group;
-    ok_points points; /* borrowed */
-    ok_kernel *kernel;
+    ok_points points;  /* borrowed */
+    ok_kernel *kernel; /* borrowed; engines that take turns may share one */
     int64_t panel;
     int factorizations, analyses; /* counts; an analysis is that of a sparse pattern */
     void *state;
@@ -94,12 +107,22 @@ extern const char *const ok_engine_names[];
 /* The choice never depends on the number of ranks. */
 ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind);
 
+/* Collective over all ranks, before they split into groups. */
+ok_status ok_engine_start(const ok_engine_options *options, ok_group all);
+
 /* Collective over all ranks that used an engine; before MPI ends. */
 void ok_engines_finish(void);
 
-/* Block-diagonal, with the points cut into `parts` runs as ok_part_start does. It is the cheap
+/* Block-diagonal, with the points cut into runs as ok_part_start does. It is the cheap
  * approximation from which a fit starts, and can do no more than that needs. */
 extern const ok_engine_kind ok_blocks_engine;
+
+/* The number of runs, unless options.parts gives it. */
+int64_t ok_blocks_parts(int64_t n);
+
+/* The options' own kind, or else its form for time blocks or for a Kronecker product. */
+const ok_engine_kind *ok_engine_form(const ok_engine_options *options, const ok_points *points,
+                                     const ok_model *model);
 
 /* Not collective. The engine's size, with the memory of the program itself. */
 ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *points,
@@ -110,9 +133,29 @@ ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *p
 ok_status ok_engine_check_memory(const ok_engine_options *options, const ok_points *points,
                                  const ok_model *model, int ranks, ok_group group);
 
-/* Collective. The caller closes the engine, after a failure too. */
-ok_status ok_engine_open(ok_engine *engine, const ok_engine_options *options, ok_group group,
-                         const ok_points *points, const ok_model *model);
+/* Several matrices, with the work that each is. */
+typedef struct {
+    int64_t count;
+    const double *costs; /* or NULL if they are equal */
+    ok_points largest;
+} ok_workload;
+
+/* The work of factoring n points and solving for some vectors, in no particular unit. */
+double ok_engine_cost(const ok_engine_options *options, int64_t n, int64_t vectors);
+
+/* Collective. The number of rank groups: as many as memory and balance allow, since independent
+ * matrices scale best. `hold`, if given, tells whether a group can keep all its matrices at once.
+ */
+ok_status ok_engine_groups(const ok_engine_options *options, const ok_model *model, ok_group all,
+                           const ok_workload *work, int *groups, bool *hold);
+
+/* Not collective. An engine that holds nothing yet. */
+ok_engine ok_engine_of(const ok_engine_options *options, ok_group group, const ok_points *points,
+                       ok_kernel *kernel);
+
+/* Collective. Takes its memory, unless it has it. The caller closes the engine, after a failure
+ * too, and may then open it again. */
+ok_status ok_engine_open(ok_engine *engine);
 void ok_engine_close(ok_engine *engine);
 
 /* A squared pivot below this share of the diagonal is lost in the rounding of the entries, so the

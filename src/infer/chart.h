@@ -5,7 +5,8 @@
 #ifndef OK_INFER_CHART_H
 #define OK_INFER_CHART_H
 
-#include "infer/field.h"
+#include "base/text.h"
+#include "infer/objective.h"
 #include "infer/step.h"
 
 /* What a search knows of its data. */

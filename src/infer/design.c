@@ -2,7 +2,6 @@
 
 #include "base/algebra.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 /* A column that keeps less than this share of its length lies in the span of those before it. */
@@ -68,38 +67,21 @@ static ok_status refuse_collinear(const ok_design *design, const ok_mean *mean,
         name.text, others.text);
 }
 
-static ok_status check_values(const ok_observations *observations, int p)
-{
-    const int64_t n = observations->count;
-    if (n < 2)
-        return OK_REFUSE("there is %s to learn from; at least two are needed",
-                         n ? "only one observation" : "no observation");
-    if (n <= p)
-        return OK_REFUSE("%" PRId64 " observations are too few for a mean with %d coefficients; "
-                         "drop terms or add data",
-                         n, p);
-    for (int64_t i = 1; i < n; i++)
-        if (observations->value[i] != observations->value[0])
-            return OK_SUCCESS;
-    return OK_REFUSE(
-        "all values are equal, so there is no variation to model; check data.value and "
-        "the selection");
-}
-
 ok_status ok_design_make(ok_pool *pool, const ok_mean *mean, const ok_geometry *geometry,
-                         const ok_observations *observations, bool to_fit, ok_design *design)
+                         const ok_observations *observations, const ok_span *spans,
+                         const int64_t *members, int replicates, ok_design *design)
 {
-    const int64_t n = observations->count, p = ok_mean_width(mean, geometry);
-    OK_TRY(check_values(observations, (int)p));
+    const int64_t n = spans[members[0]].count, p = ok_mean_width(mean, geometry);
     *design = (ok_design){.n = n,
+                          .replicates = replicates,
                           .p = (int)p,
-                          .columns = OK_NEW(pool, double, (1 + p) * n),
+                          .columns = OK_NEW(pool, double, (replicates + p) * n),
                           .triangle = ok_pool_take(pool, p * p, sizeof(double)),
-                          .offset = OK_NEW(pool, double, p)};
+                          .offset = ok_pool_take(pool, p * replicates, sizeof(double))};
     OK_TRY(ok_pool_check(pool));
 
-    double *y = design->columns, *basis = y + n;
-    ok_mean_fill(mean, geometry, observations, 0, n, basis);
+    double *basis = design->columns + replicates * n;
+    ok_mean_fill(mean, geometry, observations, spans[members[0]].first, n, basis);
     for (int j = 0; j < p; j++) {
         double *column = basis + j * n;
         const double share = project_out(n, j, basis, column, design->triangle + j, p);
@@ -110,14 +92,12 @@ ok_status ok_design_make(ok_pool *pool, const ok_mean *mean, const ok_geometry *
         for (int64_t i = 0; i < n; i++)
             column[i] /= length;
     }
-    memcpy(y, observations->value, (size_t)n * sizeof *y);
-    const double share = project_out(n, (int)p, basis, y, design->offset, 1);
-    design->variance = ok_dot(n, y, y) / (double)(n - p);
-    if (!isfinite(design->variance) || (design->variance < 1e-250 && share > 0))
-        return OK_REFUSE("the values are too large or too small to square; use data.scale");
-    if (to_fit && !(share > 1e-14))
-        return OK_REFUSE(
-            "the mean's terms explain the values exactly, so there is no covariance to "
-            "fit; drop a term");
+    for (int64_t r = 0; r < replicates; r++) {
+        double *y = memcpy(design->columns + r * n, observations->value + spans[members[r]].first,
+                           (size_t)n * sizeof *y);
+        design->share =
+            fmax(design->share, project_out(n, (int)p, basis, y, design->offset + r * p, 1));
+        design->squares += ok_dot(n, y, y);
+    }
     return OK_SUCCESS;
 }

@@ -1,93 +1,223 @@
 #include "infer/field.h"
 
-#include "base/algebra.h"
-
+#include <inttypes.h>
 #include <string.h>
+
+static ok_status check_values(const ok_observations *observations, int64_t coefficients)
+{
+    const int64_t n = observations->count;
+    if (n < 2)
+        return OK_REFUSE("there is %s to learn from; at least two are needed",
+                         n ? "only one observation" : "no observation");
+    if (n <= coefficients)
+        return OK_REFUSE("%" PRId64 " observations are too few for a mean with %" PRId64
+                         " coefficients; drop terms or add data",
+                         n, coefficients);
+    for (int64_t i = 1; i < n; i++)
+        if (observations->value[i] != observations->value[0])
+            return OK_SUCCESS;
+    return OK_REFUSE("all values are equal, so there is no variation to model; check data.value "
+                     "and the selection");
+}
+
+static ok_status make_sheet(ok_field *field, int64_t s)
+{
+    const int64_t *members = field->layouts.members + field->layouts.starts[s];
+    const int count = (int)(field->layouts.starts[s + 1] - field->layouts.starts[s]);
+    const ok_span span = field->replicates.items[*members];
+    const ok_setting *setting = &field->setting;
+    ok_sheet *sheet = &field->sheets[s];
+    sheet->first = span.first;
+    for (int r = 0; r < count; r++) {
+        field->sheet_of[members[r]] = s;
+        field->place_of[members[r]] = r;
+    }
+    field->costs[s] = ok_engine_cost(&setting->engine, span.count, count);
+    if (span.count < field->p)
+        return OK_REFUSE("%" PRId64 " observations are too few for that time's own mean with %d "
+                                    "coefficients; drop terms, or "
+                         "leave the time out with data.select",
+                         span.count, field->p);
+    OK_TRY(ok_design_make(&field->pool, &setting->mean, &setting->geometry, field->observations,
+                          field->replicates.items, members, count, &sheet->design));
+    const ok_schedule *schedule = &setting->schedule;
+    for (int64_t t = 0; t < schedule->count; t++)
+        if (fabs(schedule->times[t] - field->observations->time[span.first]) <= OK_SAME_TIME) {
+            memcpy(sheet->values, schedule->values[t], sizeof sheet->values);
+            return OK_SUCCESS;
+        }
+    return schedule->count ? OK_REFUSE("the model was fitted to each time, and not to this one; "
+                                       "fit it again, or leave the time out")
+                           : OK_SUCCESS;
+}
+
+static ok_status make_sheets(ok_field *field, bool to_fit)
+{
+    double squares = 0, share = 0;
+    for (int64_t s = 0; s < field->layouts.count; s++) {
+        const ok_status status = make_sheet(field, s);
+        if (status != OK_SUCCESS && field->replicates.count > 1)
+            return ok_at(
+                status, ok_phrase_of("at %s", ok_format_time(
+                                                  &field->setting.timeline,
+                                                  field->observations->time[field->sheets[s].first])
+                                                  .text)
+                            .text);
+        OK_TRY(status);
+        squares += field->sheets[s].design.squares;
+        share = fmax(share, field->sheets[s].design.share);
+    }
+    field->variance = squares / (double)(field->now.count - field->p * field->replicates.count);
+    if (!isfinite(field->variance) || (field->variance < 1e-250 && share > 0))
+        return OK_REFUSE("the values are too large or too small to square; use data.scale");
+    if (to_fit && !(share > 1e-14))
+        return OK_REFUSE("the mean's terms explain the values exactly, so there is no covariance "
+                         "to fit; drop a term");
+    return OK_SUCCESS;
+}
+
+static ok_status evaluate(ok_objective *objective, const ok_model *model, bool profiled)
+{
+    return ok_field_evaluate((ok_field *)objective, model, profiled);
+}
+
+static ok_status score(ok_objective *objective, const bool *wanted, ok_score *result)
+{
+    return ok_field_score((ok_field *)objective, wanted, result);
+}
+
+ok_status ok_field_arrange(ok_field *field, const ok_setting *setting,
+                           const ok_observations *observations, const ok_model *model)
+{
+    const int64_t n = observations->count;
+    *field = (ok_field){.now = {evaluate, score, n, *model, *model},
+                        .setting = *setting,
+                        .observations = observations,
+                        .p = ok_mean_width(&setting->mean, &setting->geometry)};
+    ok_pool *pool = &field->pool;
+    field->points = ok_points_new(pool, n);
+    field->replicates =
+        ok_model_is_timed(model)
+            ? (ok_spans){1, ok_pool_copy(pool, &(ok_span){0, n, 0}, 1, sizeof(ok_span))}
+            : ok_spans_by_time(pool, observations->time, n);
+    const int64_t count = field->replicates.count;
+    field->sheet_of = OK_NEW(pool, int64_t, count);
+    field->place_of = OK_NEW(pool, int64_t, count);
+    OK_TRY(ok_pool_check(pool));
+    OK_TRY(ok_at(check_values(observations, field->p * count),
+                 count > 1 ? ok_phrase_of("with a mean for each of %" PRId64 " times", count).text
+                           : NULL));
+    ok_points_place(&field->points, &setting->geometry, observations, 0);
+    const ok_rows rows = {&field->points, observations->covariates, observations->covariate_count};
+    OK_TRY(ok_find_layouts(pool, setting->schedule.count ? NULL : &rows, &field->replicates,
+                           &field->layouts));
+    field->sheets = OK_NEW(pool, ok_sheet, field->layouts.count);
+    field->costs = OK_NEW(pool, double, field->layouts.count);
+    OK_TRY(ok_pool_check(pool));
+    return make_sheets(field, ok_model_free_count(model) > 0);
+}
+
+static ok_points points_of(const ok_field *field, const ok_sheet *sheet)
+{
+    return ok_points_part(&field->points, sheet->first, sheet->design.n);
+}
+
+ok_workload ok_field_workload(const ok_field *field)
+{
+    ok_workload work = {.count = field->layouts.count, .costs = field->costs};
+    for (int64_t s = 0; s < work.count; s++)
+        if (field->sheets[s].design.n > work.largest.count)
+            work.largest = points_of(field, &field->sheets[s]);
+    return work;
+}
 
 ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setting,
                         const ok_observations *observations, const ok_model *model)
 {
-    *field = (ok_field){.setting = *setting, .observations = observations, .model = *model};
-    ok_pool *pool = &field->pool;
-    OK_TRY(
-        ok_agree(group.comm, ok_design_make(pool, &setting->mean, &setting->geometry, observations,
-                                            ok_model_free_count(model) > 0, &field->design)));
-    const int64_t n = field->design.n, p = field->design.p;
-    const ok_points points = ok_points_new(pool, n);
-    field->weights = OK_NEW(pool, double, (1 + p) * n);
-    field->root = ok_pool_take(pool, p * p, sizeof(double));
-    field->trend = OK_NEW(pool, double, p);
-    OK_TRY(ok_pool_agree(pool, group.comm));
-    ok_points_place(&points, &setting->geometry, observations, 0);
-    return ok_engine_open(&field->engine, &setting->engine, group, &points, model);
+    OK_TRY(ok_agree(group.comm, ok_field_arrange(field, setting, observations, model)));
+    const ok_workload work = ok_field_workload(field);
+    int groups = 1;
+    field->hold = true;
+    if (work.count > 1)
+        OK_TRY(ok_engine_groups(&setting->engine, model, group, &work, &groups, &field->hold));
+    OK_TRY(ok_deal_open(&field->deal, group, groups, work.count, work.costs));
+    field->kernel =
+        setting->kernel ? setting->kernel : ok_kernel_new(&field->pool, model, ok_best_path());
+    for (int64_t s = 0; field->kernel && s < work.count; s++) {
+        ok_sheet *sheet = &field->sheets[s];
+        const ok_points points = points_of(field, sheet);
+        sheet->engine = ok_engine_of(&setting->engine, field->deal.own, &points, field->kernel);
+        if (ok_deal_owns(&field->deal, s))
+            ok_sheet_allocate(sheet, &field->pool);
+    }
+    return ok_pool_agree(&field->pool, group.comm);
+}
+
+void ok_field_rest(ok_field *field)
+{
+    for (int64_t s = 0; field->sheets && s < field->layouts.count; s++)
+        ok_sheet_rest(&field->sheets[s]);
 }
 
 void ok_field_close(ok_field *field)
 {
-    ok_engine_close(&field->engine);
+    ok_field_rest(field);
+    field->sheets = NULL;
+    ok_deal_close(&field->deal);
     ok_pool_free(&field->pool);
 }
 
-/* Generalised least squares from weights = S0^-1 [y Q]. Returns log|X'S0^-1 X|, or NaN. */
-static double estimate_mean(ok_field *field)
+void ok_field_release(const ok_field *field, ok_sheet *sheet)
 {
-    const ok_design *design = &field->design;
-    const int64_t n = design->n, p = design->p;
-    const double *y = design->columns, *basis = y + n;
-    double *alpha = field->weights, *u = alpha + n, *trend = field->trend;
-
-    ok_multiply("TN", p, p, n, 1, basis, n, u, n, 0, field->root, p);
-    if (!ok_cholesky(p, field->root))
-        return NAN;
-    ok_multiply("TN", p, 1, n, 1, u, n, y, n, 0, trend, p);
-    ok_cholesky_solve(p, field->root, 1, trend, p);
-    ok_multiply("NN", n, 1, p, -1, u, n, trend, p, 1, alpha, n);
-    ok_divide_right(n, p, field->root, p, u, n);
-    field->quadratic = ok_dot(n, y, alpha);
-
-    double log_det = 0;
-    for (int64_t j = 0; j < p; j++) {
-        log_det += 2 * (log(field->root[j + j * p]) + log(design->triangle[j + j * p]));
-        trend[j] += design->offset[j];
-    }
-    return log_det;
+    if (!field->hold)
+        ok_sheet_rest(sheet);
 }
 
-/* Ranks may round differently, and all must take the same turns. */
-static void follow_first_rank(const ok_field *field, void *values, size_t size)
+enum { LOG_DET, QUADRATIC, ROUNDING, TOTALS };
+
+static ok_status factor_own(ok_field *field, double *totals)
 {
-    ok_group_share(field->engine.group, values, size);
+    for (int64_t s = 0; s < field->layouts.count; s++) {
+        ok_sheet *sheet = &field->sheets[s];
+        sheet->factored = false;
+        if (field->setting.schedule.count == 0)
+            memcpy(sheet->values, field->now.tried.values, sizeof sheet->values);
+        if (!ok_deal_owns(&field->deal, s) || isnan(totals[LOG_DET]))
+            continue;
+        OK_TRY(ok_sheet_factor(sheet));
+        totals[LOG_DET] += sheet->design.replicates *
+                           (sheet->log_det + (field->setting.restricted ? sheet->log_det_mean : 0));
+        totals[QUADRATIC] += sheet->quadratic;
+        totals[ROUNDING] += sheet->rounding;
+        ok_field_release(field, sheet);
+    }
+    return OK_SUCCESS;
 }
 
 ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profiled)
 {
-    ok_engine *engine = &field->engine;
-    const int64_t n = field->design.n, p = field->design.p;
-    field->model = *model;
-    field->loglik = -INFINITY;
-    field->factored = false;
+    ok_objective *now = &field->now;
+    now->model = now->tried = *model;
+    now->loglik = -INFINITY;
+    now->sound = false;
 
-    ok_kernel_set(engine->kernel, model);
-    double log_det;
-    OK_TRY(engine->kind->factor(engine, &log_det));
-    if (!isfinite(log_det))
-        return OK_SUCCESS;
-
-    memcpy(field->weights, field->design.columns, (size_t)((1 + p) * n) * sizeof(double));
-    OK_TRY(engine->kind->solve(engine, (int)(1 + p), field->weights));
-    const double log_det_mean = estimate_mean(field);
-    const bool restricted = field->setting.restricted;
-    const double m = (double)(restricted ? n - p : n), scale = profiled ? field->quadratic / m : 1;
-    double outcome[] = {scale,
-                        -0.5 * (m * log(2 * M_PI * scale) + log_det + field->quadratic / scale +
-                                (restricted || isnan(log_det_mean) ? log_det_mean : 0))};
-    follow_first_rank(field, outcome, sizeof outcome);
+    double totals[TOTALS] = {0};
+    OK_TRY(ok_deal_sum(&field->deal, factor_own(field, totals), totals, TOTALS));
+    const double m =
+        (double)(now->count - (field->setting.restricted ? field->p * field->replicates.count : 0));
+    const double scale = profiled ? totals[QUADRATIC] / m : 1;
+    double outcome[] = {
+        scale, -0.5 * (m * log(2 * M_PI * scale) + totals[LOG_DET] + totals[QUADRATIC] / scale),
+        totals[ROUNDING] / scale};
+    ok_group_share(field->deal.all, outcome,
+                   sizeof outcome); /* all ranks must take the same turns */
     if (!isfinite(outcome[1]))
         return OK_SUCCESS;
     field->scale = outcome[0];
-    field->loglik = outcome[1];
-    field->factored = true;
-    ok_model_rescale(&field->model, field->scale);
+    now->loglik = outcome[1];
+    now->rounding = outcome[2];
+    now->sound = true;
+    ok_model_rescale(&now->model, field->scale);
     return OK_SUCCESS;
 }
 
@@ -105,105 +235,115 @@ ok_status ok_field_not_positive(const ok_model *model)
 
 ok_status ok_field_factor(ok_field *field)
 {
-    const ok_model model = field->model;
-    if (!field->factored)
+    const ok_model model = field->now.model;
+    if (!field->now.sound)
         OK_TRY(ok_field_evaluate(field, &model, false));
-    return field->factored ? OK_SUCCESS : ok_field_not_positive(&model);
+    return field->now.sound ? OK_SUCCESS : ok_field_not_positive(&model);
 }
 
-/* An error E in S moves the log-likelihood by a'E a / 2, with a = S^-1 r. */
-double ok_field_rounding(const ok_field *field)
+ok_status ok_field_ready(ok_field *field, ok_sheet *sheet)
 {
-    const ok_model *held = ok_kernel_model(field->engine.kernel);
-    return 2e-16 * ok_model_sill(held) * ok_dot(field->design.n, field->weights, field->weights) /
-           field->scale;
+    OK_TRY(ok_sheet_factor(sheet));
+    return sheet->factored ? OK_SUCCESS : ok_field_not_positive(ok_kernel_model(field->kernel));
 }
 
-ok_status ok_field_invert(ok_field *field, double *diagonal)
+ok_status ok_field_pass(ok_field *field, ok_sheet_work *work, const void *context, double *sums,
+                        int64_t count)
 {
-    field->factored = false;
-    return field->engine.kind->inverse_diagonal(&field->engine, diagonal);
-}
-
-/* With a = S0^-1 r and v_k = dS_k a, gives v_k, and the gradient but for its trace:
- *     2 dl/dk = a'v_k / scale - tr(S0^-1 dS_k) + [REML] tr(U'dS_k U). */
-static double quadratic_part(ok_field *field, int k, double *products, double *v)
-{
-    const int64_t n = field->design.n;
-    const int count = 1 + (field->setting.restricted ? field->design.p : 0);
-    if (k == field->model.nugget)
-        memcpy(products, field->weights, (size_t)(count * n) * sizeof *products);
-    else
-        field->engine.kind->slope_times(&field->engine, k, count, field->weights, products);
-    memcpy(v, products, (size_t)n * sizeof *v);
-    return ok_dot(n, field->weights, v) / field->scale +
-           ok_dot((count - 1) * n, field->weights + n, products + n);
-}
-
-/* The average information is v_j'P v_k / (2 scale), with P = S0^-1 - U U'. The scale's v is r. */
-static ok_status inform(ok_field *field, const int *list, int count, const double *v,
-                        ok_score *score)
-{
-    OK_SCOPED_POOL(pool);
-    const int64_t n = field->design.n, p = field->design.p;
-    double *solved = ok_pool_copy(&pool, v, count * n, sizeof *v);
-    double *along = ok_pool_take(&pool, count * p, sizeof *along);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    if (count > 0)
-        OK_TRY(field->engine.kind->solve(&field->engine, count, solved));
-    ok_multiply("TN", p, count, n, 1, field->weights + n, n, v, n, 0, along, p);
-
-    const int scale = field->model.count;
-    const double half = 0.5 / field->scale;
-    score->information[scale][scale] = half * field->quadratic;
-    for (int j = 0; j < count; j++) {
-        score->information[list[j]][scale] = score->information[scale][list[j]] =
-            half * ok_dot(n, field->weights, v + j * n);
-        for (int k = 0; k <= j; k++)
-            score->information[list[j]][list[k]] = score->information[list[k]][list[j]] =
-                half *
-                (ok_dot(n, v + j * n, solved + k * n) - ok_dot(p, along + j * p, along + k * p));
+    OK_TRY(ok_field_factor(field));
+    memset(sums, 0, (size_t)count * sizeof *sums);
+    ok_status status = OK_SUCCESS;
+    for (int64_t s = 0; s < field->layouts.count && status == OK_SUCCESS; s++) {
+        if (!ok_deal_owns(&field->deal, s))
+            continue;
+        status = ok_field_ready(field, &field->sheets[s]);
+        if (status == OK_SUCCESS)
+            status = work(field, &field->sheets[s], context, sums);
+        ok_field_release(field, &field->sheets[s]);
     }
+    return ok_deal_sum(&field->deal, status, sums, count);
+}
+
+static ok_status score_sheet(ok_field *field, ok_sheet *sheet, const void *wanted, double *sums)
+{
+    const int replicates = sheet->design.replicates, scale_place = field->now.model.count;
+    ok_score_request request = {.replicates = replicates,
+                                .terms = field->p,
+                                .plain = sheet->plain,
+                                .solved = sheet->weights,
+                                .restricted = field->setting.restricted,
+                                .scale = field->scale,
+                                .rounding = sheet->rounding / field->scale / replicates};
+    for (int k = 0; k < scale_place; k++)
+        if (((const bool *)wanted)[k])
+            request.list[request.count++] = k;
+    ok_score *sum = (ok_score *)sums;
+    sum->information[scale_place][scale_place] += sheet->quadratic / (2 * field->scale);
+    sheet->factored = false;
+    return sheet->engine.kind->score(&sheet->engine, &request, sum);
+}
+
+ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *result)
+{
+    OK_TRY(ok_field_pass(field, score_sheet, wanted, (double *)result, OK_SCORE_SIZE));
+    ok_group_share(field->deal.all, result, sizeof *result);
     return OK_SUCCESS;
 }
 
-/* The information is about tr((S^-1 dS)^2) / 2, which tells the change in a parameter that changes
- * S by its own size. The rounding errors of the n pivots add up at random. */
-static ok_trace_scales trace_scales(const ok_field *field, const ok_score *score, int k)
+ok_status ok_field_locate(const ok_field *field, double time, int64_t *replicate)
 {
-    const double information = score->information[k][k], n = (double)field->design.n;
-    return (ok_trace_scales){information > 0 ? sqrt(n / (2 * information)) : 1,
-                             score->rounding / sqrt(n)};
+    *replicate = ok_model_is_timed(&field->now.model)
+                     ? 0
+                     : ok_spans_find(&field->replicates, field->observations->time, time);
+    if (*replicate >= 0)
+        return OK_SUCCESS;
+    return OK_REFUSE("there is no training observation at %s, and under a spatial family one time "
+                     "tells nothing of another; "
+                     "choose a space-time family, or keep to the training times",
+                     ok_format_time(&field->setting.timeline, time).text);
 }
 
-ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score)
+const double *ok_field_residuals(const ok_field *field, int64_t replicate)
 {
-    OK_SCOPED_POOL(pool);
-    const int64_t n = field->design.n;
-    int list[OK_MAX_PARAMETERS], count = 0;
-    for (int k = 0; k < field->model.count; k++)
-        if (wanted[k])
-            list[count++] = k;
-    double *v = ok_pool_take(&pool, count * n, sizeof *v);
-    double *scratch = OK_NEW(&pool, double, (1 + field->design.p) * n);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
+    const ok_design *design = &field->sheets[field->sheet_of[replicate]].design;
+    return design->columns + field->place_of[replicate] * design->n;
+}
 
-    memset(score, 0, sizeof *score);
-    score->rounding = ok_field_rounding(field);
-    for (int j = 0; j < count; j++)
-        score->gradient[list[j]] = 0.5 * quadratic_part(field, list[j], scratch, v + j * n);
-    OK_TRY(inform(field, list, count, v, score));
-
-    follow_first_rank(field, score, sizeof *score);
-    field->factored = false;
-    for (int j = 0; j < count; j++) {
-        const int k = list[j];
-        double trace;
-        OK_TRY(field->engine.kind->trace(&field->engine, k, trace_scales(field, score, k), &trace));
-        score->gradient[k] -= trace / 2;
-        if (k == field->model.nugget)
-            score->noise = (double)n / trace;
+ok_status ok_field_coefficients(const ok_field *field, double *coefficients)
+{
+    const int64_t p = field->p;
+    memset(coefficients, 0, (size_t)(field->replicates.count * p) * sizeof *coefficients);
+    for (int64_t r = 0; r < field->replicates.count; r++) {
+        const ok_sheet *sheet = &field->sheets[field->sheet_of[r]];
+        if (!ok_deal_owns(&field->deal, field->sheet_of[r]))
+            continue;
+        memcpy(coefficients + r * p, sheet->trend + field->place_of[r] * p,
+               (size_t)p * sizeof *coefficients);
+        ok_design_unscale(&sheet->design, coefficients + r * p);
     }
-    follow_first_rank(field, score, sizeof *score);
+    return ok_deal_sum(&field->deal, OK_SUCCESS, coefficients, field->replicates.count * p);
+}
+
+static ok_status count_inside(ok_field *field, ok_sheet *sheet, const void *unused, double *sums)
+{
+    (void)field, (void)unused;
+    const double entries =
+        sheet->design.replicates * (double)sheet->design.n * (double)sheet->design.n;
+    sums[0] += entries * sheet->engine.kind->nonzero_share(&sheet->engine);
+    sums[1] += entries;
+    return OK_SUCCESS;
+}
+
+ok_status ok_field_tally(ok_field *field, ok_tally *tally)
+{
+    double counts[2] = {0}, entries[] = {1, 1};
+    for (int64_t s = 0; s < field->layouts.count; s++) {
+        counts[0] += field->sheets[s].engine.factorizations;
+        counts[1] += field->sheets[s].engine.analyses;
+    }
+    OK_TRY(ok_deal_sum(&field->deal, OK_SUCCESS, counts, 2));
+    if (ok_model_is_compact(&field->now.model))
+        OK_TRY(ok_field_pass(field, count_inside, NULL, entries, 2));
+    *tally = (ok_tally){counts[0], counts[1], entries[0] / entries[1]};
     return OK_SUCCESS;
 }

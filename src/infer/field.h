@@ -1,70 +1,92 @@
 /* A Gaussian field given its observations: the likelihood at a model, its derivatives, and the
- * state that prediction needs. Every function is collective over the field's group. */
+ * state that prediction needs. Under a spatial model each time is an independent replicate with a
+ * mean of its own. Its sheets are dealt to rank groups. Functions are collective, unless they say
+ * otherwise. */
 #ifndef OK_INFER_FIELD_H
 #define OK_INFER_FIELD_H
 
-#include "engine/engine.h"
-#include "infer/design.h"
-
-/* All that inference needs besides observations and a model. */
-typedef struct {
-    ok_geometry geometry;
-    ok_mean mean;
-    ok_engine_options engine;
-    bool restricted; /* REML */
-} ok_setting;
+#include "infer/objective.h"
+#include "infer/setting.h"
+#include "infer/sheet.h"
 
 typedef struct {
+    ok_objective now;
     ok_pool pool;
     ok_setting setting;
-    const ok_observations *observations; /* borrowed */
-    ok_design design;
-    ok_engine engine;
+    const ok_observations *observations; /* borrowed; in order of time under a spatial model */
+    ok_points points;
+    int p;           /* the mean's terms */
+    double variance; /* of the least-squares residuals */
 
-    /* From the last evaluation. The engine holds a matrix S0, and the model's is scale x S0. */
-    ok_model model;
-    double scale, loglik;
-    bool factored;
-    double quadratic; /* r'S0^-1 r */
-    double *weights;  /* n x (1 + p): S0^-1 r, then U = S0^-1 Q L^-T */
-    double *root;     /* L, with L L' = Q'S0^-1 Q */
-    double *trend;    /* the mean's coefficients, of Q */
+    ok_spans replicates;
+    ok_layouts layouts; /* one for each sheet */
+    ok_sheet *sheets;
+    int64_t *sheet_of,
+        *place_of; /* for each replicate: its sheet, and its place among those there */
+    double *costs; /* of each sheet */
+
+    ok_kernel *kernel;
+    ok_deal deal;
+    bool hold;    /* sheets keep their matrices between passes */
+    double scale; /* the data's covariance is this times the sheets' */
 } ok_field;
 
 /* Declares a field that is closed when it goes out of scope. */
 #define OK_SCOPED_FIELD(name) __attribute__((cleanup(ok_field_close))) ok_field name = {0}
 
-/* The caller closes the field, after a failure too. */
+/* Not collective. The first half of opening, which needs no matrix: finds the sheets, and refuses
+ * observations that cannot be modelled. */
+ok_status ok_field_arrange(ok_field *field, const ok_setting *setting,
+                           const ok_observations *observations, const ok_model *model);
+
+/* Not collective. */
+ok_workload ok_field_workload(const ok_field *field);
+
+/* The caller closes the field, after a failure too, and does not move it. */
 ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setting,
                         const ok_observations *observations, const ok_model *model);
 void ok_field_close(ok_field *field);
 
-/* Factors at a model. With `profiled`, the variances and the nugget get the common factor that
- * suits the data best. The log-likelihood is -infinity if the matrix is not positive definite. */
-ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profiled);
+/* Frees all matrices; they are built again if they are needed. */
+void ok_field_rest(ok_field *field);
 
-/* Makes sure that field->model is factored, or fails with the likely cause. */
+/* The objective's two operations. */
+ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profiled);
+ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score);
+
+/* Makes sure that now.model is evaluated, or fails with the likely cause. */
 ok_status ok_field_factor(ok_field *field);
 
 /* The failure for a matrix that is not positive definite at this model. */
 ok_status ok_field_not_positive(const ok_model *model);
 
-/* Roughly the error of the log-likelihood that rounding the matrix's entries causes. */
-double ok_field_rounding(const ok_field *field);
+/* Collective over the sheet's group. Makes sure that it is factored at now.model. */
+ok_status ok_field_ready(ok_field *field, ok_sheet *sheet);
 
-/* Derivatives by the parameters of S0. The last place, model.count, is the log of the scale. */
+/* Frees a sheet's matrix, if the group cannot hold all of its own. */
+void ok_field_release(const ok_field *field, ok_sheet *sheet);
+
+/* Does some work on each sheet, which is ready, and gives every rank the sums of what it added to
+ * `count` values that start at zero. */
+typedef ok_status ok_sheet_work(ok_field *field, ok_sheet *sheet, const void *context,
+                                double *sums);
+ok_status ok_field_pass(ok_field *field, ok_sheet_work *work, const void *context, double *sums,
+                        int64_t count);
+
+/* Not collective. The replicate that holds a time; refuses one that a spatial model has not seen.
+ */
+ok_status ok_field_locate(const ok_field *field, double time, int64_t *replicate);
+
+/* Not collective. The least-squares residuals of a replicate. */
+const double *ok_field_residuals(const ok_field *field, int64_t replicate);
+
+/* After an evaluation: the p coefficients of each replicate, in the data's units. */
+ok_status ok_field_coefficients(const ok_field *field, double *coefficients);
+
 typedef struct {
-    double gradient[OK_MAX_PARAMETERS + 1];
-    double information[OK_MAX_PARAMETERS + 1][OK_MAX_PARAMETERS + 1]; /* average information */
-    double noise;    /* n / tr(S0^-1): the typical variance of a value given all others; with the
-                        nugget only */
-    double rounding; /* as ok_field_rounding gives it */
-} ok_score;
+    double factorizations, analyses, nonzero_share;
+} ok_tally;
 
-/* For the parameters flagged in `wanted`. Uses up the factor. */
-ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *score);
-
-/* Gives diag(S0^-1). Uses up the factor. */
-ok_status ok_field_invert(ok_field *field, double *diagonal);
+ok_status ok_field_tally(ok_field *field, ok_tally *tally);
 
 #endif

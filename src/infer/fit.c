@@ -3,7 +3,7 @@
 #include "base/algebra.h"
 #include "base/log.h"
 #include "base/timer.h"
-#include "infer/search.h"
+
 #include "infer/start.h"
 
 #include <stdlib.h>
@@ -24,11 +24,11 @@ static ok_status evaluate_start(ok_field *field, ok_model *start, bool profiled)
     const double sill = ok_model_sill(start);
     double *nugget = &start->values[start->nugget];
     OK_TRY(ok_field_evaluate(field, start, profiled));
-    while (!field->factored && start->slots[start->nugget].state == OK_FREE && *nugget < sill) {
+    while (!field->now.sound && start->slots[start->nugget].state == OK_FREE && *nugget < sill) {
         *nugget = fmax(1e3 * *nugget, 1e-9 * sill);
         OK_TRY(ok_field_evaluate(field, start, profiled));
     }
-    return field->factored ? OK_SUCCESS : ok_field_not_positive(start);
+    return field->now.sound ? OK_SUCCESS : ok_field_not_positive(start);
 }
 
 static bool rests_on_limit(const ok_chart *chart, int c)
@@ -56,7 +56,7 @@ static bool find_standard_errors(const ok_search *search, const ok_chart *end,
         if (root[a + a * count] < 1e-3)
             return false;
 
-    const ok_model *model = &field->model;
+    const ok_model *model = &field->now.model;
     for (int k = 0; k < model->count; k++) {
         const ok_kind kind = model->slots[k].kind;
         const bool scaled = kind == OK_VARIANCE || kind == OK_NUGGET;
@@ -103,6 +103,39 @@ static void warn_of_limits(const ok_chart *end, const ok_model *model)
     }
 }
 
+static void warn_unless_converged(const ok_search *search)
+{
+    if (!search->converged)
+        ok_warn("the fit did not converge, and the results are those of its best point; %s",
+                search->iterations == search->max_iterations
+                    ? "raise fit.max_iterations, fix a parameter or give starts"
+                : search->met_singular
+                    ? "the matrix is all but singular there, so fix a larger nugget"
+                    : "no step from there gains, so fix a parameter or give other starts");
+}
+
+static ok_fit blank_fit(void)
+{
+    ok_fit fit = {.converged = true, .aic = NAN, .bic = NAN};
+    for (int k = 0; k < MAX; k++)
+        fit.standard_errors[k] = NAN;
+    return fit;
+}
+
+ok_fit ok_fit_without_errors(const ok_search *search, const ok_model *model, ok_fit_options options)
+{
+    ok_fit fit = blank_fit();
+    fit.iterations = search->iterations;
+    fit.converged = search->converged;
+    if (options.verbose) {
+        ok_chart end;
+        ok_chart_make(&end, model, &search->scales, search->nugget_shift);
+        warn_of_limits(&end, model);
+        warn_unless_converged(search);
+    }
+    return fit;
+}
+
 /* The model at another range, with the variance that keeps its roughness at short lags. */
 static ok_model along_ridge(const ok_model *model, double factor, bool profiled)
 {
@@ -122,7 +155,7 @@ static ok_model along_ridge(const ok_model *model, double factor, bool profiled)
 static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
 {
     const bool profiled = search->scales.profiled;
-    const double found = field->loglik;
+    const double found = field->now.loglik;
     double highest = found - 1, limits[2];
     ok_search_limits(&search->model, &search->scales, 1, limits);
     ok_model best = search->model;
@@ -131,17 +164,17 @@ static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
         if (abs(step) < 2 || trial.values[1] > fmin(limits[1], 2 * search->scales.extent))
             continue;
         OK_TRY(ok_field_evaluate(field, &trial, profiled));
-        if (field->loglik > highest) {
-            highest = field->loglik;
+        if (field->now.loglik > highest) {
+            highest = field->now.loglik;
             best = trial;
         }
     }
     if (highest > found - 1) {
         ok_search other = *search;
         OK_TRY(ok_field_evaluate(field, &best, profiled));
-        OK_TRY(ok_search_run(&other, field));
+        OK_TRY(ok_search_run(&other, &field->now));
         search->iterations = other.iterations += search->iterations;
-        if (other.converged && field->loglik > found + 1e-3) {
+        if (other.converged && field->now.loglik > found + 1e-3) {
             *search = other;
             return OK_SUCCESS;
         }
@@ -152,32 +185,32 @@ static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
 static ok_status climb_from_start(ok_search *search, ok_field *field)
 {
     const double clock = ok_clock();
-    ok_model start = field->model;
+    ok_model start = field->now.model;
     const bool rippled = start.structure_count == 1 && start.structures[0].family->many_optima &&
-                         isnan(start.values[1]) && field->design.n <= MOST_FOR_SCAN;
+                         isnan(start.values[1]) && field->now.count <= MOST_FOR_SCAN;
     OK_TRY(ok_find_start(field, &search->scales, &start));
     ok_timer_add(OK_PILOT, clock);
     if (!ok_model_is_valid(&start))
         return OK_REFUSE("found no valid start, as %s; give model.start", ok_message());
     OK_TRY(evaluate_start(field, &start, search->scales.profiled));
-    OK_TRY(ok_search_run(search, field));
+    OK_TRY(ok_search_run(search, &field->now));
     if (!search->converged && search->met_singular && start.slots[start.nugget].state == OK_FIXED)
-        return ok_field_not_positive(&field->model);
+        return ok_field_not_positive(&field->now.model);
     if (rippled && search->converged)
         OK_TRY(look_for_higher_optimum(search, field));
     /* The very matrix that the search accepted, not a multiple of it that rounds otherwise. */
-    return field->factored ? OK_SUCCESS
-                           : ok_field_evaluate(field, &search->model, search->scales.profiled);
+    return field->now.sound ? OK_SUCCESS
+                            : ok_field_evaluate(field, &search->model, search->scales.profiled);
 }
 
 static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
 {
-    const ok_model start = field->model;
-    ok_search search = {.scales = {ok_points_extent(&field->engine.points), field->design.variance,
-                                   ok_can_profile(&start)},
-                        .tolerance = tolerance_for(field->design.n),
-                        .max_iterations = options.max_iterations,
-                        .verbose = options.verbose};
+    const ok_model start = field->now.model;
+    ok_search search = {
+        .scales = {ok_points_extent(&field->points), field->variance, ok_can_profile(&start)},
+        .tolerance = tolerance_for(field->now.count),
+        .max_iterations = options.max_iterations,
+        .verbose = options.verbose};
     if (!(search.scales.extent > 0))
         return OK_REFUSE("all observations are at one place, so no covariance can be fitted; check "
                          "the coordinate columns");
@@ -189,42 +222,35 @@ static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
     ok_chart_make(&end, &search.model, &search.scales, search.nugget_shift);
     const bool informed = find_standard_errors(&search, &end, field, fit->standard_errors);
     if (start.angle >= 0 && start.slots[start.angle].state == OK_FREE)
-        field->model.values[start.angle] -= 180 * floor(field->model.values[start.angle] / 180);
+        field->now.model.values[start.angle] -=
+            180 * floor(field->now.model.values[start.angle] / 180);
     if (!options.verbose)
         return OK_SUCCESS;
-    warn_of_limits(&end, &field->model);
+    warn_of_limits(&end, &field->now.model);
     if (!informed)
         ok_warn("the data cannot tell some parameters apart, so there are no standard errors; fix "
                 "one of them");
-    if (!search.converged)
-        ok_warn("the fit did not converge, and the results are those of its best point; %s",
-                search.iterations == options.max_iterations
-                    ? "raise fit.max_iterations, fix a parameter or give starts"
-                : search.met_singular
-                    ? "the matrix is all but singular there, so fix a larger nugget"
-                    : "no step from there gains, so fix a parameter or give other starts");
+    warn_unless_converged(&search);
     return OK_SUCCESS;
 }
 
 ok_status ok_fit_field(ok_field *field, ok_fit_options options, ok_fit *fit)
 {
-    *fit = (ok_fit){.converged = true};
-    for (int k = 0; k < MAX; k++)
-        fit->standard_errors[k] = NAN;
-    const int estimated = ok_model_free_count(&field->model);
+    *fit = blank_fit();
+    const int estimated = ok_model_free_count(&field->now.model);
     if (estimated > 0)
         OK_TRY(estimate(field, options, fit));
     OK_TRY(ok_field_factor(field));
-    if (options.verbose && ok_field_rounding(field) > 0.01)
+    if (options.verbose && field->now.rounding > 0.01)
         ok_warn(
             "the covariance matrix is all but singular: rounding may move the log-likelihood by "
             "%.1g, and predictions too; a larger nugget cures that",
-            ok_field_rounding(field));
+            field->now.rounding);
 
     /* REML is a likelihood of n - p contrasts. */
-    const int p = field->design.p, size = estimated + p;
-    fit->aic = -2 * field->loglik + 2 * size;
-    fit->bic = -2 * field->loglik +
-               size * log((double)(field->design.n - (field->setting.restricted ? p : 0)));
+    const double p = (double)(field->p * field->replicates.count), size = estimated + p;
+    fit->aic = -2 * field->now.loglik + 2 * size;
+    fit->bic = -2 * field->now.loglik +
+               size * log((double)field->now.count - (field->setting.restricted ? p : 0));
     return OK_SUCCESS;
 }

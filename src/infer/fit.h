@@ -3,6 +3,7 @@
 #define OK_INFER_FIT_H
 
 #include "infer/field.h"
+#include "infer/search.h"
 
 typedef struct {
     int max_iterations;
@@ -16,8 +17,12 @@ typedef struct {
     double standard_errors[OK_MAX_PARAMETERS]; /* NaN where there is none */
 } ok_fit;
 
-/* Collective. Estimates the free parameters of field->model, and leaves them there with the
+/* Collective. Estimates the free parameters of field->now.model, and leaves them there with the
  * log-likelihood and the mean's coefficients. With none free, it evaluates once. */
 ok_status ok_fit_field(ok_field *field, ok_fit_options options, ok_fit *fit);
+
+/* The outcome of a search that was not for a likelihood, with its warnings. */
+ok_fit ok_fit_without_errors(const ok_search *search, const ok_model *model,
+                             ok_fit_options options);
 
 #endif

@@ -13,7 +13,7 @@ typedef struct {
 } ok_forecast;
 
 /* The most observations that a window can hold. */
-int64_t ok_forecast_widest(const ok_forecast *forecast);
+ok_status ok_forecast_widest(const ok_forecast *forecast, int64_t *widest);
 
 /* Collective. Times are dealt to groups, and every rank gets all results. They are NaN for a
  * target with no window. The mean is estimated within each window. */

@@ -11,35 +11,41 @@
 /* At an observation with no nugget, the variance is zero but for this share of the sill. */
 static const double rounding = 2e-14;
 
-/* With f a target's terms in the basis Q, and k its covariances with the observations,
+/* The targets' terms f in the basis Q. */
+static void fill_terms(const ok_field *field, const ok_sheet *sheet, const ok_observations *targets,
+                       double *terms)
+{
+    ok_mean_fill(&field->setting.mean, &field->setting.geometry, targets, 0, targets->count, terms);
+    ok_divide_right(targets->count, field->p, sheet->design.triangle, field->p, terms,
+                    targets->count);
+}
+
+/* With k a target's covariances with the observations,
  *     mean = f'trend + k'S^-1 r,   variance = C(0) - k'S^-1 k + |L^-1 f - U'k|^2. */
-ok_status ok_predict_own(ok_field *field, const ok_observations *targets, int64_t first,
-                         int64_t count, double *means, double *variances)
+ok_status ok_predict_own(const ok_field *field, ok_sheet *sheet, const ok_observations *targets,
+                         double *means, double *variances)
 {
     OK_SCOPED_POOL(pool);
-    OK_TRY(ok_field_factor(field));
     const double clock = ok_clock();
-    ok_engine *engine = &field->engine;
-    const ok_setting *setting = &field->setting;
-    const int64_t m = count, p = field->design.p;
+    ok_engine *engine = &sheet->engine;
+    const int64_t m = targets->count, p = field->p, replicates = sheet->design.replicates;
     const ok_points points = ok_points_new(&pool, m);
     double *terms = ok_pool_take(&pool, m * p, sizeof *terms);
-    double *products = OK_NEW(&pool, double, (1 + p) * m);
+    double *products = OK_NEW(&pool, double, (replicates + p) * m);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    ok_points_place(&points, &setting->geometry, targets, first);
-    OK_TRY(engine->kind->krige(engine, &points, (int)(1 + p), field->weights, products, variances));
+    ok_points_place(&points, &field->setting.geometry, targets, 0);
+    OK_TRY(engine->kind->krige(engine, &points, ok_sheet_columns(sheet), products, variances));
 
-    ok_mean_fill(&setting->mean, &setting->geometry, targets, first, m, terms);
-    ok_divide_right(m, p, field->design.triangle, p, terms, m);
-    memcpy(means, products, (size_t)m * sizeof *means);
-    ok_multiply("NN", m, 1, p, 1, terms, m, field->trend, p, 1, means, m);
-    ok_divide_right(m, p, field->root, p, terms, m);
+    fill_terms(field, sheet, targets, terms);
+    memcpy(means, products, (size_t)(m * replicates) * sizeof *means);
+    ok_multiply("NN", m, replicates, p, 1, terms, m, sheet->trend, p, 1, means, m);
+    ok_divide_right(m, p, sheet->root, p, terms, m);
 
     const double sill = ok_model_sill(ok_kernel_model(engine->kernel));
     for (int64_t i = 0; i < m; i++) {
         double variance = sill - variances[i];
         for (int64_t j = 0; j < p; j++) {
-            const double gap = terms[j * m + i] - products[(1 + j) * m + i];
+            const double gap = terms[j * m + i] - products[(replicates + j) * m + i];
             variance += gap * gap;
         }
         variances[i] = variance < rounding * sill ? 0 : field->scale * variance;
@@ -53,77 +59,178 @@ ok_status ok_predict_weights(ok_field *field, const ok_observations *targets, in
                              int count, double *weights)
 {
     OK_SCOPED_POOL(pool);
+    ok_sheet *sheet = field->sheets;
     OK_TRY(ok_field_factor(field));
-    ok_engine *engine = &field->engine;
-    const ok_setting *setting = &field->setting;
-    const int64_t n = field->design.n, p = field->design.p;
-    const double *u = field->weights + n;
+    OK_TRY(ok_field_ready(field, sheet));
+    ok_engine *engine = &sheet->engine;
+    const int64_t n = sheet->design.n, p = field->p;
+    const double *u = sheet->weights + sheet->design.replicates * n;
+    const ok_observations some = ok_observations_part(targets, first, count);
     const ok_points points = ok_points_new(&pool, count);
     double *gaps = ok_pool_take(&pool, count * p, sizeof *gaps);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    ok_points_place(&points, &setting->geometry, targets, first);
+    ok_points_place(&points, &field->setting.geometry, &some, 0);
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &points, weights, n);
-    ok_mean_fill(&setting->mean, &setting->geometry, targets, first, count, gaps);
-    ok_divide_right(count, p, field->design.triangle, p, gaps, count);
-    ok_divide_right(count, p, field->root, p, gaps, count);
+    fill_terms(field, sheet, &some, gaps);
+    ok_divide_right(count, p, sheet->root, p, gaps, count);
     ok_multiply("TN", count, p, n, -1, weights, n, u, n, 1, gaps, count);
     OK_TRY(engine->kind->solve(engine, count, weights));
     ok_multiply("NT", n, count, p, 1, u, n, gaps, count, 1, weights, n);
     return OK_SUCCESS;
 }
 
-int64_t ok_predict_rounds(const ok_field *field, int64_t targets)
+ok_status ok_predict_trend(ok_field *field, const ok_observations *targets, double *means)
 {
-    const int64_t at_once = field->engine.panel * field->engine.group.size;
-    return (targets + at_once - 1) / at_once;
-}
-
-void ok_predict_share(const ok_field *field, int64_t targets, int64_t round, int64_t *first,
-                      int64_t *count)
-{
-    const ok_group group = field->engine.group;
-    const int64_t parts = ok_predict_rounds(field, targets) * group.size;
-    const int64_t part = round * group.size + group.rank;
-    *first = ok_part_start(targets, parts, part);
-    *count = ok_part_start(targets, parts, part + 1) - *first;
-}
-
-static ok_status predict_in_order(ok_field *field, const ok_observations *targets, double *means,
-                                  double *variances)
-{
-    const int64_t m = targets->count, rounds = ok_predict_rounds(field, m);
-    memset(means, 0, (size_t)m * sizeof *means);
-    memset(variances, 0, (size_t)m * sizeof *variances);
-    ok_progress progress = ok_progress_start("kriging");
-    for (int64_t round = 0; round < rounds; round++) {
-        int64_t first, count;
-        ok_predict_share(field, m, round, &first, &count);
-        OK_TRY(ok_predict_own(field, targets, first, count, means + first, variances + first));
-        ok_progress_show(&progress, round + 1, rounds);
+    OK_SCOPED_POOL(pool);
+    const int64_t p = field->p;
+    double *coefficients = OK_NEW(&pool, double, (field->replicates.count + 1) * p);
+    OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
+    OK_TRY(ok_field_factor(field));
+    OK_TRY(ok_field_coefficients(field, coefficients + p));
+    for (int64_t i = 0, replicate; i < targets->count; i++) {
+        OK_TRY(ok_field_locate(field, targets->time[i], &replicate));
+        ok_mean_fill(&field->setting.mean, &field->setting.geometry, targets, i, 1, coefficients);
+        means[i] = ok_dot(p, coefficients, coefficients + (1 + replicate) * p);
     }
-    ok_group_sum(field->engine.group, means, m);
-    ok_group_sum(field->engine.group, variances, m);
     return OK_SUCCESS;
 }
 
-/* Targets go along a space-filling curve, so that each round needs few observations. */
-ok_status ok_predict_all(ok_field *field, const ok_observations *targets, double *means,
+int64_t ok_predict_panel(const ok_sheet *sheet)
+{
+    const int64_t fitting = 1 + (INT64_C(1) << 22) / sheet->design.replicates;
+    return sheet->engine.panel < fitting ? sheet->engine.panel : fitting;
+}
+
+int64_t ok_predict_rounds(const ok_sheet *sheet, int64_t targets)
+{
+    const int64_t at_once = ok_predict_panel(sheet) * sheet->engine.group.size;
+    return (targets + at_once - 1) / at_once;
+}
+
+ok_span ok_predict_share(const ok_sheet *sheet, int64_t targets, int64_t round)
+{
+    const ok_group group = sheet->engine.group;
+    const int64_t parts = ok_predict_rounds(sheet, targets) * group.size;
+    const int64_t part = round * group.size + group.rank,
+                  first = ok_part_start(targets, parts, part);
+    return (ok_span){first, ok_part_start(targets, parts, part + 1) - first, 0};
+}
+
+/* Lists of targets that end with -1. Targets at one place in different replicates of a sheet are
+ * kriged once: the first stands in its sheet's list, and has the others as its `twins`. */
+typedef struct {
+    const ok_observations *targets;
+    bool noisy;
+    int64_t *replicates;
+    int64_t *heads, *next, *twins;
+} routes;
+
+/* Targets go along a space-filling curve, or else in order of time, so that each round needs few
+ * observations. */
+static ok_status order_targets(const ok_field *field, ok_pool *pool, const ok_observations *targets,
+                               ok_index *index)
+{
+    const ok_points points = ok_points_new(pool, targets->count);
+    OK_TRY(ok_pool_check(pool));
+    ok_points_place(&points, &field->setting.geometry, targets, 0);
+    return ok_index_build(pool, &points, ok_model_is_timed(&field->now.model), index);
+}
+
+static ok_status find_routes(const ok_field *field, ok_pool *pool, routes *r)
+{
+    OK_SCOPED_POOL(scratch);
+    const ok_observations *targets = r->targets;
+    const int64_t m = targets->count;
+    r->replicates = OK_NEW(pool, int64_t, m);
+    r->heads = OK_NEW(pool, int64_t, field->layouts.count);
+    r->next = OK_NEW(pool, int64_t, m);
+    r->twins = OK_NEW(pool, int64_t, m);
+    double *sheets = OK_NEW(&scratch, double, m);
+    int64_t *first = OK_NEW(&scratch, int64_t, m);
+    OK_TRY(ok_pool_check(pool));
+    ok_index index;
+    OK_TRY(order_targets(field, &scratch, targets, &index));
+    for (int64_t i = 0; i < m; i++) {
+        OK_TRY(ok_field_locate(field, targets->time[i], &r->replicates[i]));
+        sheets[i] = (double)field->sheet_of[r->replicates[i]];
+        first[i] = i;
+        r->twins[i] = -1;
+    }
+    if (field->replicates.count > field->layouts.count && targets->covariate_count == 0)
+        OK_TRY(ok_match_places(ok_on_sphere(field->setting.geometry.distance), m, targets->east,
+                               targets->north, sheets, first));
+    memset(r->heads, -1, (size_t)field->layouts.count * sizeof *r->heads);
+    for (int64_t position = m - 1; position >= 0; position--) {
+        const int64_t i = index.original[position];
+        int64_t *head = first[i] == i ? &r->heads[(int64_t)sheets[i]] : &r->twins[first[i]];
+        (first[i] == i ? r->next : r->twins)[i] = *head;
+        *head = i;
+    }
+    return OK_SUCCESS;
+}
+
+/* The results are the means of all targets, and then their variances. */
+static ok_status predict_round(const ok_field *field, ok_sheet *sheet, const routes *r,
+                               const int64_t *rows, int64_t count, double *results)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_observations some = ok_observations_pick(&pool, r->targets, rows, count);
+    double *variances = OK_NEW(&pool, double, (1 + sheet->design.replicates) * count);
+    OK_TRY(ok_pool_agree(&pool, sheet->engine.group.comm));
+    double *means = variances + count;
+    OK_TRY(ok_predict_own(field, sheet, &some, means, variances));
+    const double noise = r->noisy ? field->scale * sheet->values[field->now.model.nugget] : 0;
+    for (int64_t i = 0; i < count; i++)
+        for (int64_t target = rows[i]; target >= 0; target = r->twins[target]) {
+            results[target] = means[field->place_of[r->replicates[target]] * count + i];
+            results[r->targets->count + target] = variances[i] + noise;
+        }
+    return OK_SUCCESS;
+}
+
+static ok_status predict_own_sheets(ok_field *field, const routes *r, int64_t *rows,
+                                    double *results)
+{
+    ok_progress progress = ok_progress_start("kriging");
+    int64_t total = 0, done = 0;
+    for (int64_t i = 0; i < field->layouts.count; i++)
+        for (int64_t target = r->heads[i]; target >= 0 && ok_deal_owns(&field->deal, i);
+             target = r->next[target])
+            rows[total++] = target;
+    for (int64_t s = 0; s < field->layouts.count; s++) {
+        int64_t count = 0;
+        while (done + count < total && field->sheet_of[r->replicates[rows[done + count]]] == s)
+            count++;
+        if (count == 0)
+            continue;
+        ok_sheet *sheet = &field->sheets[s];
+        OK_TRY(ok_field_ready(field, sheet));
+        for (int64_t round = 0; round < ok_predict_rounds(sheet, count); round++) {
+            const ok_span share = ok_predict_share(sheet, count, round);
+            OK_TRY(predict_round(field, sheet, r, rows + done + share.first, share.count, results));
+            ok_progress_show(&progress, done + share.first + share.count, total);
+        }
+        ok_field_release(field, sheet);
+        done += count;
+    }
+    ok_progress_clear();
+    return OK_SUCCESS;
+}
+
+ok_status ok_predict_all(ok_field *field, const ok_observations *targets, bool noisy, double *means,
                          double *variances)
 {
     OK_SCOPED_POOL(pool);
+    const ok_group all = field->deal.all;
     const int64_t m = targets->count;
-    const ok_points points = ok_points_new(&pool, m);
+    routes r = {.targets = targets, .noisy = noisy};
     double *results = OK_NEW(&pool, double, 2 * m);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    ok_points_place(&points, &field->setting.geometry, targets, 0);
-    ok_index index;
-    OK_TRY(ok_agree(field->engine.group.comm, ok_index_build(&pool, &points, false, &index)));
-    const ok_observations sorted = ok_observations_pick(&pool, targets, index.original, m);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    OK_TRY(predict_in_order(field, &sorted, results, results + m));
-    for (int64_t i = 0; i < m; i++) {
-        means[index.original[i]] = results[i];
-        variances[index.original[i]] = results[m + i];
-    }
+    int64_t *rows = OK_NEW(&pool, int64_t, m);
+    OK_TRY(ok_agree(all.comm, find_routes(field, &pool, &r)));
+    OK_TRY(ok_field_factor(field));
+    OK_TRY(ok_agree(all.comm, predict_own_sheets(field, &r, rows, results)));
+    ok_group_sum(all, results, 2 * m);
+    memcpy(means, results, (size_t)m * sizeof *means);
+    memcpy(variances, results + m, (size_t)m * sizeof *variances);
     return OK_SUCCESS;
 }

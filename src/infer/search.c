@@ -42,18 +42,20 @@ static void learn_from_last_step(const ok_search *search, const ok_model *last_m
         ok_match_secant(quadratic, step, fall);
 }
 
-static ok_status survey(ok_search *search, ok_field *field, ok_quadratic *quadratic)
+static ok_status survey(ok_search *search, ok_objective *objective, ok_quadratic *quadratic)
 {
     const ok_model *model = &search->model, last_model = search->chart.origin;
     const ok_score last_score = search->score;
     bool wanted[OK_MAX_PARAMETERS] = {false};
     for (int k = search->scales.profiled; k < model->count; k++)
         wanted[k] = ok_model_moves(model, k);
-    OK_TRY(ok_field_score(field, wanted, &search->score));
+    OK_TRY(objective->score(objective, wanted, &search->score));
 
-    /* The likelihood is nearly linear in a nugget that is small beside the field's own roughness.
-     */
-    const double noise = search->score.noise, nugget = model->values[model->nugget];
+    /* The likelihood is nearly linear in a nugget that is small beside the variance of a value
+     * given all others. */
+    const double noise =
+        search->score.precision > 0 ? (double)objective->count / search->score.precision : 0;
+    const double nugget = model->values[model->nugget];
     search->nugget_shift = 0.1 * fmax(noise - nugget, 1e-3 * noise);
     ok_chart_make(&search->chart, model, &search->scales, search->nugget_shift);
     ok_chart_quadratic(&search->chart, &search->score, quadratic);
@@ -63,11 +65,11 @@ static ok_status survey(ok_search *search, ok_field *field, ok_quadratic *quadra
 }
 
 /* Tries ever shorter steps until one gains, or until none is worth a factorisation. */
-static ok_status climb(ok_search *search, ok_field *field, const ok_quadratic *quadratic,
+static ok_status climb(ok_search *search, ok_objective *objective, const ok_quadratic *quadratic,
                        double *radius, double *gained)
 {
-    const double loglik = field->loglik;
-    const ok_model model = field->model;
+    const double loglik = objective->loglik;
+    const ok_model model = objective->model;
     search->met_singular = false;
     for (*gained = 0; *radius > least_radius;) {
         double step[OK_MAX_PARAMETERS];
@@ -77,9 +79,9 @@ static ok_status climb(ok_search *search, ok_field *field, const ok_quadratic *q
             *radius = longest(step, quadratic->size) / 2;
             continue;
         }
-        OK_TRY(ok_field_evaluate(field, &trial, search->scales.profiled));
-        search->met_singular |= !field->factored;
-        const double gain = field->loglik - loglik, length = longest(step, quadratic->size);
+        OK_TRY(objective->evaluate(objective, &trial, search->scales.profiled));
+        search->met_singular |= !objective->sound;
+        const double gain = objective->loglik - loglik, length = longest(step, quadratic->size);
         if (!(gain > 0.25 * expected))
             *radius = length / (gain > 0 ? 2 : 4);
         else if (gain > 0.7 * expected)
@@ -95,29 +97,29 @@ static ok_status climb(ok_search *search, ok_field *field, const ok_quadratic *q
         if (expected < search->tolerance)
             break;
     }
-    field->model = model;
-    field->loglik = loglik;
-    field->factored = false;
+    objective->model = model;
+    objective->loglik = loglik;
+    objective->sound = false;
     return OK_SUCCESS;
 }
 
-ok_status ok_search_run(ok_search *search, ok_field *field)
+ok_status ok_search_run(ok_search *search, ok_objective *objective)
 {
-    search->model = *ok_kernel_model(field->engine.kernel);
+    search->model = objective->tried;
     search->iterations = 0;
     search->converged = false;
     double radius = first_radius, gained = 1;
     while (!search->converged && gained > 0 && search->iterations < search->max_iterations) {
         ok_quadratic quadratic;
         double step[OK_MAX_PARAMETERS];
-        OK_TRY(survey(search, field, &quadratic));
+        OK_TRY(survey(search, objective, &quadratic));
         const double left = ok_best_step(&quadratic, first_radius, step);
-        const double tolerance = fmax(search->tolerance, fmin(10 * search->score.rounding, 0.1));
+        const double tolerance = fmax(search->tolerance, fmin(10 * objective->rounding, 0.1));
         if (search->verbose)
-            ok_note("  %2d  loglik %.4f, %.2g to gain; %s", search->iterations, field->loglik, left,
-                    ok_describe_estimates(&field->model).text);
+            ok_note("  %2d  loglik %.4f, %.2g to gain; %s", search->iterations, objective->loglik,
+                    left, ok_describe_estimates(&objective->model).text);
         /* The last step needs no gradient, and its factor is the one that prediction uses. */
-        OK_TRY(climb(search, field, &quadratic, &radius, &gained));
+        OK_TRY(climb(search, objective, &quadratic, &radius, &gained));
         search->converged = gained > 0 ? fmax(left, gained / 2) < tolerance
                                        : left < fmax(tolerance, negligible_gain);
     }

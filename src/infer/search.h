@@ -1,4 +1,4 @@
-/* Maximises a field's likelihood: exact gradient and average information in a trust region. */
+/* Maximises an objective: exact gradient and average information in a trust region. */
 #ifndef OK_INFER_SEARCH_H
 #define OK_INFER_SEARCH_H
 
@@ -20,9 +20,9 @@ typedef struct {
     double nugget_shift;
 } ok_search;
 
-/* Collective. Starts where the field was last evaluated, which must have succeeded, and leaves the
- * field's model and log-likelihood at the best point. */
-ok_status ok_search_run(ok_search *search, ok_field *field);
+/* Collective. Starts where the objective was last evaluated, which must have been sound, and leaves
+ * its model and log-likelihood at the best point. */
+ok_status ok_search_run(ok_search *search, ok_objective *objective);
 
 /* "variance 1.2, range 300, ..." for the parameters that a fit moves. */
 ok_phrase ok_describe_estimates(const ok_model *model);

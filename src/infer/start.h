@@ -3,6 +3,7 @@
 #define OK_INFER_START_H
 
 #include "infer/chart.h"
+#include "infer/field.h"
 
 /* Collective. Free parameters that have a value start the pilot there; the others are guessed. */
 ok_status ok_find_start(const ok_field *field, const ok_scales *scales, ok_model *model);

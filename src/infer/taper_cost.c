@@ -9,8 +9,8 @@ static ok_status mean_variance(ok_field *field, const ok_observations *targets, 
 {
     OK_SCOPED_POOL(pool);
     double *values = OK_NEW(&pool, double, 2 * targets->count);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    OK_TRY(ok_predict_all(field, targets, values, values + targets->count));
+    OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
+    OK_TRY(ok_predict_all(field, targets, false, values, values + targets->count));
     *mean = 0;
     for (int64_t i = 0; i < targets->count; i++)
         *mean += values[targets->count + i] / (double)targets->count;
@@ -22,15 +22,15 @@ static ok_status add_errors(ok_field *field, ok_field *truth, const ok_observati
                             int64_t first, int count, double *sum)
 {
     OK_SCOPED_POOL(pool);
-    const int64_t n = field->design.n;
+    const int64_t n = field->now.count;
     const ok_points points = ok_points_new(&pool, count);
     double *weights = ok_pool_take(&pool, n * count, sizeof *weights);
     double *other = ok_pool_take(&pool, n * count, sizeof *other);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
+    OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
     OK_TRY(ok_predict_weights(field, targets, first, count, weights));
 
-    ok_engine *engine = &truth->engine;
-    const ok_model *model = &truth->model;
+    ok_engine *engine = &truth->sheets->engine;
+    const ok_model *model = &truth->now.model;
     ok_points_place(&points, &field->setting.geometry, targets, first);
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &points, other, n);
     *sum += count * ok_model_sill(model) - 2 * ok_dot(n * count, weights, other);
@@ -45,10 +45,11 @@ ok_status ok_find_taper_cost(ok_field *field, const ok_engine_options *whole,
 {
     ok_setting setting = field->setting;
     setting.engine = *whole;
-    ok_model model = field->model;
+    setting.engine.no_kronecker = true;
+    ok_model model = field->now.model;
     model.taper = (ok_taper){0};
     OK_SCOPED_FIELD(truth);
-    OK_TRY(ok_field_open(&truth, field->engine.group, &setting, field->observations, &model));
+    OK_TRY(ok_field_open(&truth, field->deal.all, &setting, field->observations, &model));
     OK_TRY(ok_at(mean_variance(&truth, targets, &cost->optimal), "without the taper"));
     OK_TRY(mean_variance(field, targets, &cost->claimed));
     double sum = 0;

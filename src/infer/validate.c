@@ -27,26 +27,43 @@ double ok_score_value(const double *sums, int score)
 }
 
 /* With P = S^-1 - U U', the error at i is (P y)_i / P_ii, and its variance 1 / P_ii. */
-ok_status ok_validate_leave_one_out(ok_field *field, double *sums)
+static ok_status leave_each_out(ok_field *field, ok_sheet *sheet, const void *unused, double *sums)
 {
+    (void)unused;
     OK_SCOPED_POOL(pool);
-    const int64_t n = field->design.n;
+    const int64_t n = sheet->design.n, replicates = sheet->design.replicates;
+    const double *u = sheet->weights + replicates * n;
     double *diagonal = OK_NEW(&pool, double, n);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    OK_TRY(ok_field_factor(field));
-    OK_TRY(ok_field_invert(field, diagonal));
+    OK_TRY(ok_pool_agree(&pool, sheet->engine.group.comm));
+    sheet->factored = false;
+    OK_TRY(sheet->engine.kind->inverse_diagonal(&sheet->engine, diagonal));
     ok_status status = OK_SUCCESS;
     for (int64_t i = 0; i < n && status == OK_SUCCESS; i++) {
         double precision = diagonal[i];
-        for (int64_t j = 1; j <= field->design.p; j++)
-            precision -= field->weights[j * n + i] * field->weights[j * n + i];
+        for (int64_t j = 0; j < field->p; j++)
+            precision -= u[j * n + i] * u[j * n + i];
         if (!(precision > 1e-11 * diagonal[i]))
-            status = OK_REFUSE("leave-one-out cannot estimate the mean without the observation at "
-                               "(%g, %g), which alone decides a term; drop that term or that row",
-                               field->observations->east[i], field->observations->north[i]);
-        ok_score_add(sums, field->weights[i] / precision, field->scale / precision);
+            status =
+                OK_REFUSE("leave-one-out cannot estimate the mean without the observation at "
+                          "(%g, %g)%s, which alone decides a term; drop that term or that row",
+                          field->observations->east[sheet->first + i],
+                          field->observations->north[sheet->first + i],
+                          field->replicates.count > 1
+                              ? ok_phrase_of(" and %s",
+                                             ok_format_time(&field->setting.timeline,
+                                                            field->observations->time[sheet->first])
+                                                 .text)
+                                    .text
+                              : "");
+        for (int64_t r = 0; r < replicates; r++)
+            ok_score_add(sums, sheet->weights[r * n + i] / precision, field->scale / precision);
     }
-    return ok_agree(field->engine.group.comm, status);
+    return ok_agree(sheet->engine.group.comm, status);
+}
+
+ok_status ok_validate_leave_one_out(ok_field *field, double *sums)
+{
+    return ok_field_pass(field, leave_each_out, NULL, sums, OK_SUMS);
 }
 
 ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, double *sums)
@@ -54,11 +71,10 @@ ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, doub
     OK_SCOPED_POOL(pool);
     double *means = OK_NEW(&pool, double, test->count);
     double *variances = OK_NEW(&pool, double, test->count);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    OK_TRY(ok_predict_all(field, test, means, variances));
+    OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
+    OK_TRY(ok_predict_all(field, test, true, means, variances));
     for (int64_t i = 0; i < test->count; i++)
-        ok_score_add(sums, test->value[i] - means[i],
-                     variances[i] + field->model.values[field->model.nugget]);
+        ok_score_add(sums, test->value[i] - means[i], variances[i]);
     return OK_SUCCESS;
 }
 
@@ -84,9 +100,9 @@ static ok_status score_fold(void *context, ok_group group, int fold, double *sum
     OK_TRY(ok_pool_agree(&pool, group.comm));
 
     OK_SCOPED_FIELD(field);
-    OK_TRY(ok_at(ok_field_open(&field, group, folds->setting, &train, folds->model),
-                 ok_phrase_of("without fold %d", fold + 1).text));
-    return ok_validate_holdout(&field, &test, sums);
+    const ok_phrase place = ok_phrase_of("without fold %d", fold + 1);
+    OK_TRY(ok_at(ok_field_open(&field, group, folds->setting, &train, folds->model), place.text));
+    return ok_at(ok_validate_holdout(&field, &test, sums), place.text);
 }
 
 ok_status ok_validate_folds(const ok_folds *folds, ok_group all, int groups, double *sums)
@@ -100,7 +116,8 @@ ok_status ok_validate_folds(const ok_folds *folds, ok_group all, int groups, dou
         labels[i] = i;
     ok_shuffle(folds->stream, labels, n);
     dealt_folds dealt = {folds, labels};
-    OK_TRY(ok_group_deal(all, groups, folds->count, score_fold, &dealt, OK_SUMS, each));
+    OK_TRY(ok_group_deal(all, groups, (ok_tasks){folds->count, score_fold, &dealt, NULL, "folds"},
+                         OK_SUMS, each));
     for (int64_t i = 0; i < (int64_t)folds->count * OK_SUMS; i++)
         sums[i % OK_SUMS] += each[i];
     return OK_SUCCESS;

@@ -25,7 +25,7 @@ extern const char *const ok_score_names[OK_SCORED];
 void ok_score_add(double *sums, double error, double variance);
 double ok_score_value(const double *sums, int score);
 
-/* These add to `sums`. */
+/* These fill `sums`, which start at zero. */
 
 /* The closed form, with the mean estimated anew each time. Uses up the factor. */
 ok_status ok_validate_leave_one_out(ok_field *field, double *sums);

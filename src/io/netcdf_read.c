@@ -14,7 +14,7 @@ typedef struct {
     ok_variable value, east, north;
     size_t start[OK_MAX_DIMENSIONS], count[OK_MAX_DIMENSIONS]; /* along the value's dimensions */
     ok_table *table;
-    bool many_times;
+
 } slab;
 
 static int place_of(const ok_variable *variable, int dimension)
@@ -190,7 +190,7 @@ static ok_status pick_index(slab *s, int d, const ok_rules *select)
         if (flags[i] && s->count[d]++ == 0)
             s->start[d] = i;
     }
-    if (s->count[d] == 1 || (labels.is_time && s->many_times)) {
+    if (s->count[d] == 1 || labels.is_time) {
         s->count[d] = last + 1 - s->start[d];
         return OK_SUCCESS;
     }
@@ -331,7 +331,7 @@ ok_status ok_netcdf_read(ok_pool *pool, const char *path, const ok_netcdf_reques
                          ok_table *table)
 {
     *table = (ok_table){.pool = pool, .path = path};
-    slab s = {.table = table, .many_times = request->many_times};
+    slab s = {.table = table};
     OK_TRY(ok_netcdf_open(path, &s.file));
     const ok_status status = read_slab(&s, request);
     nc_close(s.file);

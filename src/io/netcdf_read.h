@@ -9,7 +9,7 @@ typedef struct {
     ok_role_names names;
     const ok_rules *select;    /* picks the time, level and so on, so that only those are read */
     const char *const *others; /* further variables to give as columns, if the file has them */
-    bool many_times;           /* reads all from the first selected time to the last */
+
 } ok_netcdf_request;
 
 /* The table has its roles. Rules on places are left for the caller to apply. */

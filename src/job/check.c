@@ -21,7 +21,7 @@ static ok_status size_up(ok_study *study, int asked)
     ok_study_describe(study);
     ok_tapering_warn(&study->model);
     ok_note("engine: %s (%s) on %d rank%s", engine->kind->name,
-            engine->kind->exact ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
+            ok_study_is_exact(study) ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
     if (isnan(size.nonzeros)) {
         ok_note("non-zeros and memory: they follow the range that the fit finds; give "
                 "model.start.range to "

@@ -79,6 +79,22 @@ static ok_status read_csv(ok_pool *pool, const ok_plan *plan, ok_table *table)
                         : guess_value(table, plan);
 }
 
+/* The points of a job that only simulates stand in for its data, with values of 1. */
+static ok_status read_places(ok_pool *pool, const ok_plan *plan, ok_table *table)
+{
+    const ok_role_names *names = &plan->data.names;
+    OK_TRY(ok_csv_read(pool, plan->data.path, table));
+    OK_TRY(ok_table_find_places(table, names));
+    if ((table->roles[OK_TIME] = ok_table_find(table, names->time ? names->time : "time")))
+        OK_TRY(ok_table_times(table, table->roles[OK_TIME]));
+    const ok_column ones = {.name = names->value ? names->value : "value",
+                            .numbers = OK_NEW(pool, double, table->rows)};
+    table->roles[OK_VALUE] = ok_pool_copy(pool, &ones, 1, sizeof ones);
+    for (int64_t i = 0; ones.numbers && i < table->rows; i++)
+        ones.numbers[i] = 1 / plan->data.scale;
+    return ok_pool_check(pool);
+}
+
 static ok_status read_netcdf(ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_rules *sets[] = {&plan->data.select, &plan->train, &plan->test};
@@ -94,8 +110,7 @@ static ok_status read_netcdf(ok_pool *pool, const ok_plan *plan, ok_table *table
         for (int r = 0; r < sets[s]->count; r++)
             others[count++] = sets[s]->items[r].column;
     const char *site = others[count] = plan->data.names.site;
-    const ok_netcdf_request request = {plan->data.names, &plan->data.select, others,
-                                       plan->data.many_times};
+    const ok_netcdf_request request = {plan->data.names, &plan->data.select, others};
     OK_TRY(ok_netcdf_read(pool, plan->data.path, &request, table));
     return site ? ok_table_column(table, site, &table->roles[OK_SITE]) : OK_SUCCESS;
 }
@@ -165,18 +180,6 @@ static ok_status merge_cells(ok_table *table, bool *flags)
     return OK_SUCCESS;
 }
 
-static ok_status check_one_time(const ok_table *table, const bool *flags)
-{
-    const ok_column *time = table->roles[OK_TIME];
-    for (int64_t i = 1; time && i < table->rows; i++)
-        if (fabs(time->numbers[i] - time->numbers[0]) > 0)
-            return OK_REFUSE("%s holds several times, and a spatial family takes one; choose a "
-                             "space-time family, or pick it with data.select: "
-                             "{time: ...}. It holds %s",
-                             table->path, ok_column_values(table, time, flags).text);
-    return OK_SUCCESS;
-}
-
 static ok_status select_rows(const ok_plan *plan, ok_table *table, int64_t *dropped)
 {
     bool *flags = OK_NEW(table->pool, bool, table->rows);
@@ -187,8 +190,7 @@ static ok_status select_rows(const ok_plan *plan, ok_table *table, int64_t *drop
     if (table->gridded)
         OK_TRY(merge_cells(table, flags));
     memset(flags, true, (size_t)table->rows);
-    if (!plan->data.many_times)
-        OK_TRY(check_one_time(table, flags));
+
     const ok_stream stream = {plan->seed, OK_DRAW_SELECTION, 0};
     OK_TRY(
         ok_at(ok_draw_sample(stream, plan->data.select.sample, table->rows, flags), "data.select"));
@@ -276,8 +278,11 @@ ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *datase
     OK_SCOPED_POOL(scratch);
     ok_table table = {0};
     OK_TRY(ok_file_check(plan->data.path));
-    OK_TRY((ok_file_is_netcdf(plan->data.path) ? read_netcdf : read_csv)(&scratch, plan, &table));
-    OK_TRY(select_rows(plan, &table, &dataset->dropped));
+    OK_TRY((plan->data.places_only               ? read_places
+            : ok_file_is_netcdf(plan->data.path) ? read_netcdf
+                                                 : read_csv)(&scratch, plan, &table));
+    if (!plan->data.places_only)
+        OK_TRY(select_rows(plan, &table, &dataset->dropped));
 
     dataset->path = plan->data.path;
     dataset->sphere = table.sphere;
@@ -289,11 +294,13 @@ ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *datase
     OK_TRY(take_observations(plan, &table, &dataset->all));
     const ok_column *time = table.roles[OK_TIME], *site = table.roles[OK_SITE];
     if (time)
-        dataset->timeline = (ok_timeline){time->is_time, time->calendar, 1};
-    if (plan->data.many_times)
-        OK_TRY(ok_places_survey(pool, site ? site->text : NULL, dataset));
+        dataset->timeline = (ok_timeline){time->is_time, time->calendar, 1, 0};
     OK_TRY(ok_rules_apply(&plan->train, &table, dataset->may_train));
-    return ok_rules_apply(&plan->test, &table, dataset->may_test);
+    OK_TRY(ok_rules_apply(&plan->test, &table, dataset->may_test));
+    for (int64_t i = 1; i < table.rows; i++)
+        if (dataset->all.time[i] != dataset->all.time[0])
+            return ok_places_survey(pool, site ? site->text : NULL, dataset, NULL);
+    return OK_SUCCESS;
 }
 
 ok_status ok_dataset_share(ok_group group, ok_pool *pool, ok_dataset *dataset)

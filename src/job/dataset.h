@@ -3,6 +3,7 @@
 #define OK_JOB_DATASET_H
 
 #include "job/plan.h"
+#include "space/spans.h"
 
 typedef struct {
     const char *name, *units, *long_name;          /* of the value; the last two may be NULL */
@@ -10,12 +11,12 @@ typedef struct {
 } ok_labels;
 
 typedef struct {
-    ok_observations all;
+    ok_observations all;        /* in order of time, and then of site */
     bool *may_train, *may_test; /* what the rules leave, before any sample is drawn */
     bool sphere;
     int64_t dropped; /* rows with a missing value */
     ok_timeline timeline;
-    int64_t site_count; /* with a space-time model */
+    int64_t site_count; /* 0 for data of one time, unless the model is one of space and time */
     const char **site_names;
     ok_labels labels;
     const char *path;
@@ -23,6 +24,12 @@ typedef struct {
 
 /* Not collective. */
 ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset);
+
+/* Whether it has more than one. */
+static inline bool ok_dataset_has_times(const ok_dataset *dataset)
+{
+    return dataset->all.time[dataset->all.count - 1] - dataset->all.time[0] > OK_SAME_TIME;
+}
 
 /* Fills the coordinates and covariates of `places` from a table that has its roles. */
 ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_observations *places);

@@ -7,8 +7,6 @@
 #include "job/layers.h"
 #include "job/summary.h"
 
-#include <stdlib.h>
-
 ok_status ok_forecasting_check(const ok_study *study)
 {
     if (!ok_job_get(&study->job, "forecast") || ok_model_is_timed(&study->model))
@@ -18,40 +16,26 @@ ok_status ok_forecasting_check(const ok_study *study)
         OK_REFUSE("a forecast needs a space-time family; `orbkrig models` lists them"));
 }
 
-static int by_time_and_site(const void *first, const void *second, void *observations)
-{
-    const ok_observations *o = observations;
-    const int64_t i = *(const int64_t *)first, j = *(const int64_t *)second;
-    if (o->time[i] != o->time[j])
-        return o->time[i] < o->time[j] ? -1 : 1;
-    return o->site[i] != o->site[j] ? (o->site[i] > o->site[j]) - (o->site[i] < o->site[j])
-                                    : (i > j) - (i < j);
-}
-
-/* All rows in order of time. The targets are the test rows, and then each site at `ahead` steps
- * past the last time, with no value; unless the mean has covariates, which are unknown there. */
-static ok_status arrange(const ok_study *study, ok_pool *pool, int ahead, ok_observations *rows,
-                         ok_observations *targets)
+/* The test rows, and then each site at `ahead` steps past the last time, with no value; unless the
+ * mean has covariates, which are unknown there. */
+static ok_status pick_targets(const ok_study *study, ok_pool *pool, int ahead,
+                              ok_observations *targets)
 {
     const ok_observations *all = &study->split.all;
     const int64_t sites = study->dataset.site_count;
-    int64_t *order = OK_NEW(pool, int64_t, all->count),
-            *wanted = OK_NEW(pool, int64_t, all->count + sites);
+    int64_t *wanted = OK_NEW(pool, int64_t, all->count + sites), scored = 0;
     OK_TRY(ok_pool_check(pool));
     for (int64_t i = 0; i < all->count; i++)
-        order[i] = i;
-    qsort_r(order, (size_t)all->count, sizeof *order, by_time_and_site, (void *)all);
-    int64_t scored = 0;
+        if (study->split.tested[i])
+            wanted[scored++] = i;
     for (int64_t i = 0; i < all->count; i++)
-        if (study->split.tested[order[i]])
-            wanted[scored++] = order[i];
-    for (int64_t i = 0; i < all->count; i++)
-        wanted[scored + all->site[order[i]]] = order[i];
-    *rows = ok_observations_pick(pool, all, order, all->count);
+        wanted[scored + all->site[i]] = i;
     *targets = ok_observations_pick(pool, all, wanted, scored + (all->covariate_count ? 0 : sites));
     OK_TRY(ok_pool_check(pool));
+    ok_timeline timeline = study->dataset.timeline;
+    timeline.step = study->model.time_step;
     for (int64_t i = scored; i < targets->count; i++) {
-        targets->time[i] = rows->time[rows->count - 1] + ahead * study->model.time_step;
+        targets->time[i] = ok_time_after(&timeline, all->time[all->count - 1], ahead);
         targets->value[i] = NAN;
     }
     return OK_SUCCESS;
@@ -107,24 +91,25 @@ ok_status ok_forecasting_run(const ok_study *study, const ok_model *model, json_
 {
     OK_SCOPED_POOL(pool);
     const ok_group all = study->job.group;
-    ok_observations rows, targets;
+    ok_observations targets;
     ok_model given = *model;
     for (int k = 0; k < given.count; k++)
         given.slots[k].state = OK_FIXED;
     ok_setting setting = study->setting;
+    setting.engine.time_block = 0;
     const ok_forecast forecast = {&setting,
                                   &given,
-                                  &rows,
+                                  &study->split.all,
                                   &targets,
                                   (int)ok_job_number(&study->job, "forecast.lags", 3),
                                   (int)ok_job_number(&study->job, "forecast.ahead", 1)};
     OK_TRY(ok_engine_choose("dense", model, &setting.engine.kind));
-    OK_TRY(ok_agree(all.comm, arrange(study, &pool, forecast.ahead, &rows, &targets)));
+    OK_TRY(ok_agree(all.comm, pick_targets(study, &pool, forecast.ahead, &targets)));
+    ok_workload work = {.count = all.size};
     int groups;
+    OK_TRY(ok_agree(all.comm, ok_forecast_widest(&forecast, &work.largest.count)));
     OK_TRY(ok_job_at(&study->job, "forecast",
-                     ok_study_groups(study, &setting.engine,
-                                     &(ok_points){.count = ok_forecast_widest(&forecast)}, model,
-                                     all.size, &groups)));
+                     ok_engine_groups(&setting.engine, model, all, &work, &groups, NULL)));
     ok_layers layers;
     ok_layers_make(study, &pool, targets.count, &layers);
     OK_TRY(ok_pool_agree(&pool, all.comm));

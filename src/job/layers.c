@@ -1,5 +1,7 @@
 #include "job/layers.h"
 
+#include "base/log.h"
+
 /* Kriging fills the last two layers, with the variance in place of the deviation. */
 void ok_layers_make(const ok_study *study, ok_pool *pool, int64_t size, ok_layers *set)
 {
@@ -48,4 +50,14 @@ ok_column ok_time_column(const ok_study *study, double *times)
                        .numbers = times,
                        .is_time = timeline->dated,
                        .calendar = timeline->calendar};
+}
+
+void ok_warn_if_not_at_sites(ok_group group, int64_t elsewhere)
+{
+    double count = (double)elsewhere;
+    ok_group_sum(group, &count, 1);
+    if (count > 0)
+        ok_warn("site means are known at the sites alone, so predictions elsewhere lack them; use "
+                "`mean` in "
+                "place of remove.site_means for a map");
 }

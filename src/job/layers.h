@@ -20,6 +20,9 @@ void ok_layers_make(const ok_study *study, ok_pool *pool, int64_t size, ok_layer
 ok_status ok_layers_finish(const ok_study *study, const ok_layers *layers,
                            const ok_observations *places, int64_t *elsewhere);
 
+/* Collective. */
+void ok_warn_if_not_at_sites(ok_group group, int64_t elsewhere);
+
 /* A column of times, in the form that the data gave theirs. */
 ok_column ok_time_column(const ok_study *study, double *times);
 

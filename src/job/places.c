@@ -5,30 +5,65 @@
 #include <stdlib.h>
 #include <string.h>
 
-static int rising(const void *first, const void *second)
+/* Calendar months differ from their mean by up to this share of it. */
+static const double month_slack = 0.11;
+
+static int by_time_and_site(const void *first, const void *second, void *observations)
 {
-    const double a = *(const double *)first, b = *(const double *)second;
-    return (a > b) - (a < b);
+    const ok_observations *o = observations;
+    const int64_t i = *(const int64_t *)first, j = *(const int64_t *)second;
+    if (o->time[i] != o->time[j])
+        return o->time[i] < o->time[j] ? -1 : 1;
+    return o->site[i] != o->site[j] ? (o->site[i] > o->site[j]) - (o->site[i] < o->site[j])
+                                    : (i > j) - (i < j);
 }
 
-/* The least gap between two times, to the millisecond if they are dates. */
-static ok_status find_step(ok_dataset *dataset)
+static ok_status sort_rows(ok_pool *pool, ok_dataset *dataset, int64_t *order)
 {
-    OK_SCOPED_POOL(pool);
+    OK_SCOPED_POOL(scratch);
     const int64_t n = dataset->all.count;
-    double *times = ok_pool_copy(&pool, dataset->all.time, n, sizeof *times), step = INFINITY;
-    OK_TRY(ok_pool_check(&pool));
-    qsort(times, (size_t)n, sizeof *times, rising);
-    for (int64_t i = 1; i < n; i++)
-        if (times[i] - times[i - 1] > 1e-7)
-            step = fmin(step, times[i] - times[i - 1]);
-    dataset->timeline.step = isinf(step)               ? 1
-                             : dataset->timeline.dated ? round(step * 864e5) / 864e5
-                                                       : step;
-    return OK_SUCCESS;
+    for (int64_t i = 0; i < n; i++)
+        order[i] = i;
+    qsort_r(order, (size_t)n, sizeof *order, by_time_and_site, &dataset->all);
+    dataset->all = ok_observations_pick(pool, &dataset->all, order, n);
+    bool *const sides[] = {dataset->may_train, dataset->may_test};
+    for (int s = 0; s < 2 && sides[s]; s++) {
+        const bool *before = ok_pool_copy(&scratch, sides[s], n, sizeof(bool));
+        for (int64_t i = 0; before && i < n; i++)
+            sides[s][i] = before[order[i]];
+    }
+    OK_TRY(ok_pool_check(&scratch));
+    return ok_pool_check(pool);
 }
 
-ok_status ok_places_survey(ok_pool *pool, const char *const *ids, ok_dataset *dataset)
+/* The least gap between two times: whole months if it can be, or else to the millisecond for dates.
+ */
+static void find_step(ok_dataset *dataset)
+{
+    ok_timeline *timeline = &dataset->timeline;
+    const double *times = dataset->all.time, month = ok_month_days(timeline->calendar);
+    double step = INFINITY;
+    bool monthly = timeline->dated, even = true;
+    for (int64_t i = 1; i < dataset->all.count; i++)
+        if (times[i] - times[i - 1] > OK_SAME_TIME)
+            step = fmin(step, times[i] - times[i - 1]);
+    for (int64_t i = 1; i < dataset->all.count; i++) {
+        monthly = monthly && fabs(remainder((times[i] - times[0]) / month, 1)) < month_slack;
+        even = even && fabs(remainder(times[i] - times[0], step)) < 1e-6;
+    }
+    const bool by_month = monthly && isfinite(step) && step > 27 &&
+                          (!even || ok_time_after(&(ok_timeline){true, timeline->calendar, 0,
+                                                                 (int)lround(step / month)},
+                                                  times[0], 1) == times[0] + step);
+    timeline->months = by_month ? (int)lround(step / month) : 0;
+    timeline->step = isinf(step)       ? 1
+                     : by_month        ? timeline->months * month
+                     : timeline->dated ? round(step * 864e5) / 864e5
+                                       : step;
+}
+
+ok_status ok_places_survey(ok_pool *pool, const char *const *ids, ok_dataset *dataset,
+                           int64_t *order)
 {
     OK_SCOPED_POOL(scratch);
     const ok_observations *all = &dataset->all;
@@ -45,7 +80,9 @@ ok_status ok_places_survey(ok_pool *pool, const char *const *ids, ok_dataset *da
                 ids ? ok_pool_print(pool, "%s", ids[i])
                     : ok_pool_print(pool, "%.12g %.12g", all->east[i], all->north[i]);
     OK_TRY(ok_pool_check(pool));
-    return find_step(dataset);
+    OK_TRY(sort_rows(pool, dataset, order ? order : first));
+    find_step(dataset);
+    return OK_SUCCESS;
 }
 
 /* The names travel as one block, each with its closing zero. */
@@ -71,16 +108,14 @@ ok_status ok_places_share(ok_group group, ok_pool *pool, ok_dataset *dataset)
 ok_status ok_places_check_steps(const ok_dataset *dataset, const ok_model *model,
                                 const double *times, int64_t count)
 {
+    const double slack = dataset->timeline.months ? month_slack / dataset->timeline.months : 1e-4;
     for (int s = 0; s < model->structure_count; s++)
         for (int64_t i = 0; model->structures[s].family->counts_steps && i < count; i++)
-            if (fabs(remainder((times[i] - dataset->all.time[0]) / model->time_step, 1)) > 1e-4)
+            if (fabs(remainder((times[i] - dataset->all.time[0]) / model->time_step, 1)) > slack)
                 return OK_REFUSE(
                     "the %s family needs regular times, and %s is no whole number of steps of %g "
                     "days from the first; use regular times, or a Gneiting family",
                     model->structures[s].family->name,
-                    dataset->timeline.dated
-                        ? ok_format_date(times[i], dataset->timeline.calendar).text
-                        : ok_phrase_of("%g", times[i]).text,
-                    model->time_step);
+                    ok_format_time(&dataset->timeline, times[i]).text, model->time_step);
     return OK_SUCCESS;
 }

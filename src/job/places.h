@@ -4,8 +4,10 @@
 
 #include "job/dataset.h"
 
-/* Numbers the sites by their ids, or by their places if `ids` is NULL, and finds the time step. */
-ok_status ok_places_survey(ok_pool *pool, const char *const *ids, ok_dataset *dataset);
+/* Numbers the sites by their ids, or by their places if `ids` is NULL, puts the rows in order, and
+ * finds the time step. `order`, if given, gets the row that each was. */
+ok_status ok_places_survey(ok_pool *pool, const char *const *ids, ok_dataset *dataset,
+                           int64_t *order);
 
 /* Collective. Gives every rank the site names of rank 0. */
 ok_status ok_places_share(ok_group group, ok_pool *pool, ok_dataset *dataset);

@@ -48,12 +48,19 @@ static ok_status plan_rules(const ok_job *job, ok_pool *pool, const char *path, 
     return ok_pool_check(pool);
 }
 
-static bool names_space_time_model(const ok_job *job)
+static ok_status plan_no_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
 {
-    const char *name = ok_job_text(job, "model.family", "matern");
-    const ok_family *family;
-    /* An unknown name is refused with the model, once the data are read. */
-    return ok_family_named(name, &family) != OK_SUCCESS || family->at;
+    static const char *const of_data[] = {"train",    "test",        "remove",    "validate",
+                                          "forecast", "data.select", "data.sites"};
+    for (int i = 0; i < OK_COUNT(of_data); i++)
+        if (ok_job_get(job, of_data[i]))
+            return ok_job_at(job, of_data[i],
+                             OK_REFUSE("this key needs data; name a data.file, or remove it"));
+    data->path = ok_job_input(job, pool, ok_job_text(job, "predict.points", NULL));
+    data->places_only = true;
+    return data->path ? OK_SUCCESS
+                      : ok_job_at(job, "simulate",
+                                  OK_REFUSE("name the places of the draws with predict.points"));
 }
 
 static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
@@ -66,7 +73,7 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
                   ok_job_text(job, "data.time", NULL), ok_job_text(job, "data.value", NULL),
                   ok_job_text(job, "data.site", NULL)},
         .sites = ok_job_input(job, pool, ok_job_text(job, "data.sites", NULL)),
-        .many_times = names_space_time_model(job),
+
         .missing_count = json_is_array(missing) ? (int)json_array_size(missing) : missing != NULL,
         .scale = ok_job_number(job, "data.scale", 1),
         .transform = ok_name_index(ok_job_text(job, "data.transform", "none"), ok_transform_names),
@@ -75,6 +82,8 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
     for (int i = 0; data->missing && i < data->missing_count; i++)
         data->missing[i] = json_number_value(
             json_is_array(missing) ? json_array_get(missing, (size_t)i) : missing);
+    if (!data->path && !ok_job_get(job, "model.from") && ok_job_get(job, "simulate"))
+        OK_TRY(plan_no_data(job, pool, data));
     if (!data->path && !ok_job_get(job, "model.from"))
         return ok_job_at(job, "data", OK_REFUSE("the job names no data; add data: {file: ...}"));
     if ((data->names.lon || data->names.lat) && (data->names.x || data->names.y))
@@ -136,6 +145,42 @@ static ok_status plan_validation(ok_job *job, ok_plan *plan)
     return OK_SUCCESS;
 }
 
+static void plan_exploring(const ok_job *job, ok_plan *plan)
+{
+    static const char *const of_model[] = {"model.family", "model.from",  "model.fixed",
+                                           "model.start",  "model.taper", "predict",
+                                           "validate",     "forecast",    "simulate"};
+    const json_t *explore = ok_job_get(job, "explore");
+    plan->exploring = explore && !json_is_false(explore) && !plan->data.places_only;
+    plan->modelled = !plan->exploring || (ok_job_get(job, "fit") &&
+                                          strcmp(ok_job_text(job, "fit.method", ""), "none") != 0);
+    for (int i = 0; i < OK_COUNT(of_model); i++)
+        plan->modelled |= ok_job_get(job, of_model[i]) != NULL;
+    plan->binning = (ok_binning){(int)ok_job_number(job, "explore.bins", 15),
+                                 (int)ok_job_number(job, "explore.directions", 4),
+                                 (int)ok_job_number(job, "explore.lags", 3),
+                                 ok_job_number(job, "explore.max_distance", 0),
+                                 ok_job_number(job, "explore.time_step", 0)};
+}
+
+static ok_status plan_fit(ok_job *job, ok_plan *plan)
+{
+    ok_job_default(job, "fit.method", json_string(plan->modelled ? "ml" : "none"));
+    plan->fit = ok_name_index(ok_job_text(job, "fit.method", ""), ok_fit_methods);
+    plan->max_iterations = (int)ok_job_number(job, "fit.max_iterations", 100);
+    plan->each_time = json_is_true(ok_job_get(job, "fit.each_time"));
+    plan->start_from_wls = strcmp(ok_job_text(job, "fit.start", ""), "wls") == 0;
+    plan->engine.time_block = (int64_t)ok_job_number(job, "fit.time_block", 0);
+    if (plan->engine.time_block > 0)
+        ok_job_default(job, "fit.condition_on", json_integer(plan->engine.time_block));
+    else if (ok_job_get(job, "fit.condition_on"))
+        return ok_job_at(
+            job, "fit.condition_on",
+            OK_REFUSE("it is blocks of time that are conditioned; add fit.time_block"));
+    plan->engine.condition_on = (int64_t)ok_job_number(job, "fit.condition_on", 0);
+    return OK_SUCCESS;
+}
+
 /* out/NAME, after the job file or else the data. */
 static const char *default_output(const ok_job *job, ok_pool *pool, const char *data)
 {
@@ -153,40 +198,41 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
     OK_TRY(plan_mean(job, &plan->mean));
     OK_TRY(plan_validation(job, plan));
 
-    ok_job_default(job, "fit.method", json_string("ml"));
+    plan_exploring(job, plan);
     ok_job_default(job, "engine.name", json_string("auto"));
     ok_job_default(job, "seed", json_integer(1));
     ok_job_default(job, "output", ok_json_text(default_output(job, pool, plan->data.path)));
-    plan->fit = ok_name_index(ok_job_text(job, "fit.method", ""), ok_fit_methods);
     plan->harmonics = (int)ok_job_number(job, "remove.seasonal", -1);
     plan->site_means = json_is_true(ok_job_get(job, "remove.site_means"));
     plan->remove_over_all = strcmp(ok_job_text(job, "remove.over", ""), "all") == 0;
-    plan->max_iterations = (int)ok_job_number(job, "fit.max_iterations", 100);
     plan->seed = (uint64_t)ok_job_number(job, "seed", 1);
     plan->output = ok_job_text(job, "output", "");
-    plan->groups = (int)ok_job_number(job, "parallel.groups", 0);
+
     plan->engine =
         (ok_engine_options){.grid_rows = (int)ok_job_number(job, "parallel.grid.0", 0),
                             .grid_columns = (int)ok_job_number(job, "parallel.grid.1", 0),
-                            .block = (int)ok_job_number(job, "parallel.block", 0)};
+                            .block = (int)ok_job_number(job, "parallel.block", 0),
+                            .groups = (int)ok_job_number(job, "parallel.groups", 0),
+                            .no_kronecker = json_is_false(ok_job_get(job, "engine.kronecker"))};
     plan->solver = ok_name_index(ok_job_text(job, "engine.solver", "auto"), ok_solvers);
-    return OK_SUCCESS;
+    return plan_fit(job, plan);
 }
 
 ok_status ok_plan_check_ranks(const ok_job *job, const ok_plan *plan, int ranks)
 {
     const int rows = plan->engine.grid_rows, columns = plan->engine.grid_columns;
-    if (rows && (int64_t)rows * columns != ranks)
+    if (rows && (int64_t)rows * columns != ranks &&
+        (int64_t)rows * columns * plan->engine.groups != ranks)
         return ok_job_at(
             job, "parallel.grid",
             OK_REFUSE("a grid of %d x %d does not match the %d rank%s of this run; change "
                       "one, or remove the key",
                       rows, columns, ranks, ranks == 1 ? "" : "s"));
-    if (plan->groups > ranks)
+    if (plan->engine.groups > ranks)
         return ok_job_at(
             job, "parallel.groups",
             OK_REFUSE("%d groups need as many ranks, and this run has %d; lower it, or "
                       "remove the key",
-                      plan->groups, ranks));
+                      plan->engine.groups, ranks));
     return OK_SUCCESS;
 }

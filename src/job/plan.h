@@ -3,6 +3,7 @@
 #define OK_JOB_PLAN_H
 
 #include "engine/engine.h"
+#include "infer/explore/pairs.h"
 #include "job/job.h"
 #include "model/mean.h"
 #include "model/transform.h"
@@ -10,13 +11,13 @@
 
 /* In the order of ok_solvers, ok_fit_methods and ok_validate_methods. */
 typedef enum { OK_ANY_SOLVER, OK_DIRECT, OK_CG } ok_solver_choice;
-typedef enum { OK_ML, OK_REML, OK_NO_FIT } ok_fit_method;
+typedef enum { OK_ML, OK_REML, OK_NO_FIT, OK_WLS } ok_fit_method;
 typedef enum { OK_LEAVE_ONE_OUT, OK_HOLDOUT, OK_K_FOLD, OK_NO_VALIDATION } ok_validate_method;
 
 typedef struct {
     const char *path;  /* NULL if a saved model brings the observations */
     const char *sites; /* the path of their file, or NULL */
-    bool many_times;   /* the model is one of space and time */
+    bool places_only;  /* the job has no data, and `path` holds the points at which it simulates */
     ok_role_names names;
     ok_rules select;
     int missing_count;
@@ -36,9 +37,12 @@ typedef struct {
     ok_solver_choice solver;
     ok_fit_method fit;
     int max_iterations;
+    bool each_time, start_from_wls;
+    bool exploring, modelled; /* a job that only explores has no model */
+    ok_binning binning;
     ok_validate_method validate;
     int folds, repeats;
-    int groups; /* 0 leaves it to the memory */
+
     uint64_t seed;
     const char *output;
 } ok_plan;

@@ -70,7 +70,7 @@ static ok_status fix_all(const ok_job *job, ok_model *model)
     if (!lacking.text[0])
         return OK_SUCCESS;
     return ok_job_at(
-        job, "fit.method",
+        job, ok_job_get(job, "data.file") ? "fit.method" : "model",
         OK_REFUSE("with no fit, every parameter needs a value; add under model.fixed: %s",
                   lacking.text));
 }
@@ -128,7 +128,7 @@ ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model 
     ok_phrase paths[OK_MAX_PARAMETERS] = {{""}};
     for (int i = 0; i < 2 * count; i++)
         OK_TRY(take_values(job, i % count, i < count ? OK_FREE : OK_FIXED, model, paths));
-    if (plan->fit == OK_NO_FIT)
+    if (plan->modelled && (plan->fit == OK_NO_FIT || plan->data.places_only))
         OK_TRY(fix_all(job, model));
     ok_model_complete(model);
     return check_values(job, model, paths);

@@ -1,11 +1,13 @@
-/* Runs a job: read, fit, predict, validate, write. */
+/* Runs a job: read, explore, fit, predict, validate, forecast, simulate, write. */
 #include "base/log.h"
 #include "base/machine.h"
 #include "base/timer.h"
 #include "io/folder.h"
+#include "job/exploring.h"
 #include "job/forecasting.h"
 #include "job/prediction.h"
 #include "job/saved.h"
+#include "job/simulating.h"
 #include "job/summary.h"
 #include "job/tapering.h"
 #include "job/validation.h"
@@ -13,7 +15,7 @@
 typedef struct {
     ok_study study;
     ok_folder folder;
-    ok_field field;
+    ok_fitting fitting;
     json_t *summary;
 } run;
 
@@ -36,26 +38,16 @@ static ok_status check_copies(const ok_split *split, const ok_model *fitted)
 static ok_status fit(run *r)
 {
     const ok_study *study = &r->study;
-    const bool fitting = study->plan.fit != OK_NO_FIT && !study->setting.engine.kind->means_only;
-    ok_fit outcome;
-    r->field.model = study->model;
-    if (ok_study_needs_matrix(study))
-        OK_TRY(ok_field_open(&r->field, study->job.group, &study->setting, &study->split.train,
-                             &study->model));
-    if (fitting)
-        OK_TRY(
-            ok_fit_field(&r->field, (ok_fit_options){study->plan.max_iterations, true}, &outcome));
-    OK_TRY(check_copies(&study->split, &r->field.model));
-    json_t *section = ok_summary_model(study, &r->field.model);
-    json_object_set_new(r->summary, "fit", section);
-    if (fitting)
-        OK_TRY(ok_summary_add_fit(section, &r->field, &outcome));
+    OK_TRY(ok_fitting_run(&r->fitting, study->job.group,
+                          (ok_fitting_request){study, &study->split.train, &study->model, true}));
+    OK_TRY(check_copies(&study->split, &r->fitting.field.now.model));
+    json_object_set_new(r->summary, "fit", ok_summary_fit(study, &r->fitting));
 
     const double clock = ok_clock();
     const char *path = ok_folder_stage(&r->folder, "model.h5");
     const ok_group group = study->job.group;
     const ok_status status =
-        group.rank == 0 ? ok_saved_write(path, study, &r->field.model) : OK_SUCCESS;
+        group.rank == 0 ? ok_saved_write(path, study, &r->fitting.field) : OK_SUCCESS;
     ok_timer_add(OK_WRITE, clock);
     return ok_agree(group.comm, status);
 }
@@ -65,9 +57,29 @@ static ok_status validate(run *r)
     OK_SCOPED_POOL(pool);
     double *sums = OK_NEW(&pool, double, (int64_t)r->study.plan.repeats *OK_SUMS);
     OK_TRY(ok_pool_agree(&pool, r->study.job.group.comm));
-    OK_TRY(ok_validate_study(&r->study, &r->field, sums));
+    OK_TRY(ok_validate_study(&r->study, &r->fitting.field, sums));
     json_object_set_new(r->summary, "validate", ok_summary_scores(&r->study, sums));
     return OK_SUCCESS;
+}
+
+static ok_status use_model(run *r)
+{
+    const ok_study *study = &r->study;
+    ok_field *field = &r->fitting.field;
+    OK_TRY(fit(r));
+    /* Prediction goes first, as validation uses up the fit's factor. */
+    if (study->targets.has_grid)
+        OK_TRY(ok_write_grid(study, field, ok_folder_stage(&r->folder, "prediction.nc")));
+    if (study->targets.has_points)
+        OK_TRY(ok_write_points(study, field, ok_folder_stage(&r->folder, "prediction.csv")));
+    OK_TRY(ok_tapering_report(study, field, r->summary));
+    if (study->plan.validate != OK_NO_VALIDATION)
+        OK_TRY(validate(r));
+    ok_field_rest(field);
+    if (!ok_job_get(&study->job, "forecast"))
+        return OK_SUCCESS;
+    return ok_forecasting_run(study, &field->now.model, r->summary,
+                              ok_folder_stage(&r->folder, "forecast.csv"));
 }
 
 static ok_status finish(run *r, double started)
@@ -95,24 +107,19 @@ static ok_status run_sections(run *r, const ok_job *job)
     OK_TRY(ok_study_fit_to_machine(&r->study));
     OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
     ok_study_describe(study);
-    ok_note("engine: %s on %d rank%s", study->setting.engine.kind->name, job->group.size,
-            job->group.size == 1 ? "" : "s");
+    if (plan->modelled)
+        ok_note("engine: %s on %d rank%s", study->setting.engine.kind->name, job->group.size,
+                job->group.size == 1 ? "" : "s");
 
     r->summary = ok_summary_start(study);
-    OK_TRY(fit(r));
-    /* Prediction goes first, as validation uses up the fit's factor. */
-    if (study->targets.has_grid)
-        OK_TRY(ok_write_grid(study, &r->field, ok_folder_stage(&r->folder, "prediction.nc")));
-    if (study->targets.has_points)
-        OK_TRY(ok_write_points(study, &r->field, ok_folder_stage(&r->folder, "prediction.csv")));
-    OK_TRY(ok_tapering_report(study, &r->field, r->summary));
-    const ok_model fitted = r->field.model;
-    if (plan->validate != OK_NO_VALIDATION)
-        OK_TRY(validate(r));
-    ok_field_close(&r->field);
-    if (ok_job_get(&study->job, "forecast"))
-        OK_TRY(ok_forecasting_run(study, &fitted, r->summary,
-                                  ok_folder_stage(&r->folder, "forecast.csv")));
+    if (plan->exploring)
+        OK_TRY(ok_exploring_run(study, &r->folder, r->summary));
+    const bool with_field = plan->modelled && !plan->data.places_only;
+    if (with_field)
+        OK_TRY(use_model(r));
+    if (ok_job_get(&study->job, "simulate"))
+        OK_TRY(ok_simulating_run(study, with_field ? &r->fitting.field : NULL, &r->folder,
+                                 r->summary));
     return finish(r, started);
 }
 
@@ -125,7 +132,7 @@ ok_status ok_job_run(ok_job *job)
     const ok_status status = run_sections(&r, job);
     ok_progress_clear();
     json_decref(r.summary);
-    ok_field_close(&r.field);
+    ok_fitting_close(&r.fitting);
     ok_folder_close(&r.folder);
     ok_study_close(&r.study);
     return status;

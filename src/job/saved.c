@@ -34,7 +34,20 @@ static json_t *model_keys(const ok_model *model)
     return keys;
 }
 
-static json_t *time_keys(const ok_study *study)
+/* Each row is a time and its parameters. */
+static json_t *schedule_keys(const ok_schedule *schedule, int count)
+{
+    json_t *rows = json_array();
+    for (int64_t t = 0; t < schedule->count; t++) {
+        json_t *row = json_pack("[f]", schedule->times[t]);
+        for (int k = 0; k < count; k++)
+            json_array_append_new(row, json_real(schedule->values[t][k]));
+        json_array_append_new(rows, row);
+    }
+    return rows;
+}
+
+static json_t *time_keys(const ok_study *study, const ok_schedule *schedule)
 {
     const ok_removal *removal = &study->split.removal;
     const ok_timeline *timeline = &study->dataset.timeline;
@@ -44,10 +57,13 @@ static json_t *time_keys(const ok_study *study)
     for (int64_t i = 0; i < removal->sites.count; i++)
         json_array_append_new(sites, json_pack("[fff]", removal->sites.east[i],
                                                removal->sites.north[i], removal->sites.value[i]));
-    return json_pack("{so sb ss sf so so sO?}", "name", ok_json_text(study->dataset.labels.time),
-                     "dated", timeline->dated, "calendar", ok_calendar_name(timeline->calendar),
-                     "step", study->model.time_step, "cycle", cycle, "site_means", sites, "remove",
-                     ok_job_get(&study->job, "remove"));
+    return json_pack("{so sb ss sf so so sO? so sO? sO?}", "name",
+                     ok_json_text(study->dataset.labels.time), "dated", timeline->dated, "calendar",
+                     ok_calendar_name(timeline->calendar), "step", study->model.time_step, "cycle",
+                     cycle, "site_means", sites, "remove", ok_job_get(&study->job, "remove"),
+                     "each_time", schedule_keys(schedule, study->model.count), "time_block",
+                     ok_job_get(&study->job, "fit.time_block"), "condition_on",
+                     ok_job_get(&study->job, "fit.condition_on"));
 }
 
 static json_t *time_key(const ok_saved *saved, const char *name)
@@ -56,14 +72,14 @@ static json_t *time_key(const ok_saved *saved, const char *name)
     return json_is_null(value) ? NULL : value;
 }
 
-ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model *fitted)
+ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field *fitted)
 {
     const ok_labels *labels = &study->dataset.labels;
     const ok_region *region = &study->setting.geometry.region;
     const ok_plan *plan = &study->plan;
     json_t *description = json_pack(
         "{ss so sO ss sf ss sb s{so so so so so so} s{sf sf sf sf sb sf}}", "version", ok_version(),
-        "model", model_keys(fitted), "mean", ok_job_get(&study->job, "mean"), "method",
+        "model", model_keys(&fitted->now.model), "mean", ok_job_get(&study->job, "mean"), "method",
         ok_fit_methods[plan->fit], "scale", plan->data.scale, "transform",
         ok_transform_names[plan->data.transform], "sphere", study->dataset.sphere, "labels", "name",
         ok_json_text(labels->name), "units", ok_json_text(labels->units), "long_name",
@@ -71,7 +87,7 @@ ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model
         ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units), "region",
         "west", region->west, "east", region->east, "south", region->south, "north", region->north,
         "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
-    json_object_set_new(description, "time", time_keys(study));
+    json_object_set_new(description, "time", time_keys(study, &fitted->setting.schedule));
     char *text = json_dumps(description, JSON_INDENT(1) | JSON_REAL_PRECISION(17));
     const ok_status status =
         text ? ok_model_file_write(path, text, &study->split.train) : OK_FAIL("out of memory");
@@ -158,6 +174,10 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
                          OK_REFUSE("the saved model is damaged; run its job again"));
     json_object_update(ok_job_get(job, "model"), model);
     ok_job_default(job, "fit.method", json_incref(method));
+    if (!ok_job_get(job, "fit.time_block")) {
+        ok_job_default(job, "fit.time_block", json_incref(time_key(saved, "time_block")));
+        ok_job_default(job, "fit.condition_on", json_incref(time_key(saved, "condition_on")));
+    }
     OK_TRY(adopt(job, "mean", mean));
     OK_TRY(adopt(job, "data.scale", scale));
     OK_TRY(adopt(job, "data.transform", transform));
@@ -193,12 +213,12 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
     };
     OK_TRY(ok_pool_check(pool));
     memset(dataset->may_train, true, (size_t)n);
-    if (!dataset->labels.name || !dataset->labels.east || !dataset->labels.north ||
+    if (n == 0 || !dataset->labels.name || !dataset->labels.east || !dataset->labels.north ||
         dataset->all.covariate_count != plan->mean.covariate_count)
         return OK_REFUSE("%s is damaged; run its job again", saved->path);
     if (calendar)
         OK_TRY(ok_calendar_named(calendar, &dataset->timeline.calendar));
-    return plan->data.many_times ? ok_places_survey(pool, NULL, dataset) : OK_SUCCESS;
+    return ok_dataset_has_times(dataset) ? ok_places_survey(pool, NULL, dataset, NULL) : OK_SUCCESS;
 }
 
 ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *removal)
@@ -215,6 +235,22 @@ ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *rem
     for (int64_t i = 0; i < own->count; i++)
         json_unpack(json_array_get(sites, (size_t)i), "[FFF]", &own->east[i], &own->north[i],
                     &own->value[i]);
+    return OK_SUCCESS;
+}
+
+ok_status ok_saved_schedule(const ok_saved *saved, ok_pool *pool, ok_schedule *schedule)
+{
+    const json_t *rows = time_key(saved, "each_time");
+    const int64_t count = (int64_t)json_array_size(rows);
+    *schedule = (ok_schedule){count, OK_NEW(pool, double, count),
+                              ok_pool_take(pool, count, sizeof *schedule->values)};
+    OK_TRY(ok_pool_check(pool));
+    for (size_t t = 0; t < (size_t)count; t++) {
+        const json_t *row = json_array_get(rows, t);
+        schedule->times[t] = json_number_value(json_array_get(row, 0));
+        for (size_t k = 0; k < OK_MAX_PARAMETERS; k++)
+            schedule->values[t][k] = json_number_value(json_array_get(row, k + 1));
+    }
     return OK_SUCCESS;
 }
 

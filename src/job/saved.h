@@ -15,7 +15,7 @@ typedef struct {
 json_t *ok_taper_keys(const ok_taper *taper);
 
 /* Not collective. */
-ok_status ok_saved_write(const char *path, const ok_study *study, const ok_model *fitted);
+ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field *fitted);
 
 /* Collective. Reads the model that model.from names, and puts its keys into the job. */
 ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool);
@@ -26,6 +26,9 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
 
 /* For a job with no data of its own: what was removed from the saved values. */
 ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *removal);
+
+/* The parameters of each time, if the saved model has those. */
+ok_status ok_saved_schedule(const ok_saved *saved, ok_pool *pool, ok_schedule *schedule);
 
 /* The step that the saved model counts, or `own` if there is none. */
 double ok_saved_time_step(const ok_saved *saved, double own);

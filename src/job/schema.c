@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-const char *const ok_fit_methods[] = {"ml", "reml", "none", NULL};
+const char *const ok_fit_methods[] = {"ml", "reml", "none", "wls", NULL};
 const char *const ok_solvers[] = {"auto", "direct", "cg", NULL};
 const char *const ok_validate_methods[] = {"leave-one-out", "holdout", "k-fold", NULL};
 
@@ -47,7 +47,7 @@ static const key scalars = {.type = LIST, .item = &scalar, .otherwise = &scalar}
 static const key rule = {KEYS({"from", .type = SCALAR}, {"to", .type = SCALAR},
                               {"not", .type = LIST, .item = &scalar, .otherwise = &scalar}),
                          .otherwise = &scalars};
-static const key word = {.type = TEXT};
+static const key word = {.type = TEXT}, truth = {.type = TRUTH};
 static const key term = {KEYS({"spherical-harmonics", COUNT(0, 1000)}), .otherwise = &word};
 
 #define RULES KEYS({"sample", COUNT(1, 1e15)}), .item = &rule
@@ -87,11 +87,13 @@ static const key root = {KEYS(
         {.name = "variance_by_latitude"})},
     {"engine", .short_for = "name", KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
-        {"solver", .type = TEXT, .choices = ok_solvers})},
+        {"solver", .type = TEXT, .choices = ok_solvers},
+        {"kronecker", .type = TRUTH})},
     {"fit", .short_for = "method", KEYS(
         {"method", .type = TEXT, .choices = ok_fit_methods},
         {"max_iterations", COUNT(1, 1e6)},
-        {.name = "each_time"}, {.name = "time_block"})},
+        {"start", .type = TEXT, .choices = (const char *const[]){"pilot", "wls", NULL}},
+        {"each_time", .type = TRUTH}, {"time_block", COUNT(1, 1e9)}, {"condition_on", COUNT(0, 1e9)})},
     {"validate", .short_for = "method", KEYS(
         {"method", .type = TEXT, .choices = ok_validate_methods},
         {"folds", COUNT(2, 1e6)},
@@ -113,7 +115,12 @@ static const key root = {KEYS(
         {"seasonal", COUNT(0, OK_MAX_HARMONICS)}, {"site_means", .type = TRUTH},
         {"over", .type = TEXT, .choices = (const char *const[]){"train", "all", NULL}})},
     {"forecast", KEYS({"lags", COUNT(1, 1e6)}, {"ahead", COUNT(1, 1e6)})},
-    {.name = "simulate"}, {.name = "explore"})};
+    {"simulate", KEYS(
+        {"count", COUNT(1, 1e6)}, {"conditional", .type = TRUTH}, {"noise", .type = TRUTH},
+        {"estimate", .type = LIST, .item = &word})},
+    {"explore", .otherwise = &truth, KEYS(
+        {"bins", COUNT(1, 1000)}, {"max_distance", .type = POSITIVE}, {"directions", COUNT(1, 36)},
+        {"lags", COUNT(1, 200)}, {"time_step", .type = POSITIVE})})};
 /* clang-format on */
 
 static bool is_scalar(const json_t *node)

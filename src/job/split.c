@@ -66,9 +66,9 @@ static ok_status take_residuals(ok_pool *pool, const ok_plan *plan, const ok_dat
     split->removal = (ok_removal){.harmonics = plan->harmonics, .sphere = dataset->sphere};
     if (plan->harmonics < 0 && !plan->site_means)
         return OK_SUCCESS;
-    if (!plan->data.many_times)
+    if (!ok_dataset_has_times(dataset))
         return OK_REFUSE(
-            "`remove` needs several times, and so a space-time family; remove the key");
+            "`remove` needs several times; name their column with data.time, or remove the key");
     const ok_observations from = plan->remove_over_all
                                      ? dataset->all
                                      : ok_observations_where(&scratch, &dataset->all, trained);
@@ -124,5 +124,6 @@ ok_status ok_split_draw(ok_pool *pool, const ok_plan *plan, const ok_dataset *da
                          "; lower validate.folds",
                          plan->folds, split->train.count);
     split->copies = (ok_phrase){""};
-    return check_replicates(dataset, model, split);
+    return plan->modelled && !plan->data.places_only ? check_replicates(dataset, model, split)
+                                                     : OK_SUCCESS;
 }

@@ -6,6 +6,7 @@
 #include "job/places.h"
 #include "job/saved.h"
 #include "job/schema.h"
+#include "job/simulating.h"
 #include "job/tapering.h"
 #include "job/targets.h"
 
@@ -23,21 +24,65 @@ static ok_status read_data(ok_study *study, const ok_saved *saved)
     return ok_dataset_share(group, &study->pool, &study->dataset);
 }
 
+static ok_status settle_time(ok_study *study, const ok_saved *saved)
+{
+    const ok_job *job = &study->job;
+    ok_dataset *dataset = &study->dataset;
+    const bool timed = ok_model_is_timed(&study->model);
+    if (study->plan.data.places_only)
+        ok_simulating_adopt_times(study);
+    if (timed && !dataset->labels.time)
+        return ok_job_at(job, "model.family",
+                         OK_REFUSE("a space-time family needs times; %s",
+                                   study->plan.data.places_only
+                                       ? "give the points a column 'time', or add predict.times"
+                                       : "name their column with data.time"));
+    if (timed && study->plan.each_time)
+        return ok_job_at(job, "fit.each_time",
+                         OK_REFUSE("a space-time family ties the times together; choose a spatial "
+                                   "one, or remove the key"));
+    if (!timed && study->plan.engine.time_block)
+        return ok_job_at(job, "fit.time_block",
+                         OK_REFUSE("under a spatial family each time is a block of its own "
+                                   "already; choose a space-time family, or remove the key"));
+    study->model.time_step = ok_saved_time_step(saved, dataset->timeline.step);
+    if (timed && dataset->site_count == 0)
+        OK_TRY(ok_places_survey(&study->pool, NULL, dataset, NULL));
+    OK_TRY(ok_places_check_steps(dataset, &study->model, dataset->all.time, dataset->all.count));
+    return ok_forecasting_check(study);
+}
+
+/* Refuses observations that cannot be modelled, and keeps the points of the largest matrix. */
+static ok_status arrange(ok_study *study)
+{
+    const ok_observations *train = &study->split.train, *test = &study->split.test;
+    OK_SCOPED_FIELD(field);
+    ok_span largest = {0, train->count, 0};
+    if (study->plan.modelled && !study->plan.data.places_only) {
+        OK_TRY(ok_at(ok_field_arrange(&field, &study->setting, train, &study->model),
+                     study->dataset.path));
+        const ok_points points = ok_field_workload(&field).largest;
+        largest = (ok_span){points.x - field.points.x, points.count, 0};
+    }
+    for (int64_t i = 0, replicate; study->plan.validate == OK_HOLDOUT && i < test->count; i++)
+        OK_TRY(ok_job_at(&study->job, "test", ok_field_locate(&field, test->time[i], &replicate)));
+    study->times = field.replicates.count;
+    study->layouts = field.layouts.count;
+    study->points = ok_points_new(&study->pool, largest.count);
+    OK_TRY(ok_pool_check(&study->pool));
+    ok_points_place(&study->points, &study->setting.geometry, train, largest.first);
+    return OK_SUCCESS;
+}
+
 static ok_status settle(ok_study *study, const ok_saved *saved)
 {
-    OK_SCOPED_POOL(scratch);
     const ok_observations *all = &study->dataset.all;
     const ok_plan *plan = &study->plan;
     ok_setting *setting = &study->setting;
     OK_TRY(ok_plan_model(&study->job, plan, study->dataset.sphere, &study->model));
-    if (ok_model_is_timed(&study->model) && !study->dataset.labels.time)
-        return ok_job_at(
-            &study->job, "model.family",
-            OK_REFUSE("a space-time family needs times; name their column with data.time"));
-    study->model.time_step = ok_saved_time_step(saved, study->dataset.timeline.step);
-    OK_TRY(ok_places_check_steps(&study->dataset, &study->model, all->time, all->count));
-    OK_TRY(ok_forecasting_check(study));
+    OK_TRY(settle_time(study, saved));
     *setting = (ok_setting){.geometry.distance = study->model.distance,
+                            .timeline = study->dataset.timeline,
                             .mean = plan->mean,
                             .engine = plan->engine,
                             .restricted = plan->fit == OK_REML};
@@ -51,16 +96,16 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
     OK_TRY(ok_split_draw(&study->pool, plan, &study->dataset, &study->model, 0, &study->split));
     if (!plan->data.path)
         OK_TRY(ok_saved_removal(saved, &study->pool, &study->split.removal));
-    ok_design design;
-    return ok_at(ok_design_make(&scratch, &setting->mean, &setting->geometry, &study->split.train,
-                                ok_model_free_count(&study->model) > 0, &design),
-                 study->dataset.path);
+    OK_TRY(ok_saved_schedule(saved, &study->pool, &setting->schedule));
+    return arrange(study);
 }
 
 /* The reason why this job cannot do without a factor, or NULL. */
 static const char *needs_factor(const ok_study *study)
 {
-    if (ok_model_free_count(&study->model) > 0)
+    if (study->plan.engine.time_block)
+        return "time blocks need their factors: shorten them";
+    if (ok_model_free_count(&study->model) > 0 && study->plan.fit != OK_WLS)
         return "a fit needs the factor: fit a sample, and give all parameters under model.fixed";
     if (study->plan.validate == OK_LEAVE_ONE_OUT)
         return "leave-one-out needs the factor: use holdout or k-fold";
@@ -69,10 +114,6 @@ static const char *needs_factor(const ok_study *study)
 
 static ok_status choose_engine(ok_study *study)
 {
-    const ok_observations *train = &study->split.train;
-    study->points = ok_points_new(&study->pool, train->count);
-    OK_TRY(ok_pool_check(&study->pool));
-    ok_points_place(&study->points, &study->setting.geometry, train, 0);
     OK_TRY(ok_tapering_plan(study));
     const ok_job *job = &study->job;
     const ok_engine_kind **kind = &study->setting.engine.kind;
@@ -114,6 +155,7 @@ ok_status ok_study_fit_to_machine(ok_study *study)
     OK_TRY(ok_plan_check_ranks(&study->job, &study->plan, study->job.group.size));
     if (ok_study_needs_matrix(study))
         OK_TRY(check_memory(study));
+    OK_TRY(ok_engine_start(&study->setting.engine, study->job.group));
     if (study->setting.engine.kind->means_only)
         ok_warn("%sconjugate gradients give the kriging means alone: there are no deviations, no "
                 "log-likelihood, and no scores but rmse and mae%s",
@@ -124,19 +166,15 @@ ok_status ok_study_fit_to_machine(ok_study *study)
     return ok_tapering_check(study);
 }
 
-ok_status ok_study_groups(const ok_study *study, const ok_engine_options *engine,
-                          const ok_points *points, const ok_model *model, int tasks, int *groups)
+ok_status ok_study_groups(const ok_study *study, const ok_model *model, int tasks, int *groups)
 {
-    const ok_group all = study->job.group;
-    const int asked = study->plan.groups;
-    *groups = asked ? asked : all.size;
-    *groups = *groups < tasks ? *groups : tasks;
-    for (;; *groups /= 2) {
-        const ok_status status =
-            ok_engine_check_memory(engine, points, model, all.size / *groups, all);
-        if (status == OK_SUCCESS || asked || *groups == 1)
-            return status;
-    }
+    return ok_engine_groups(&study->setting.engine, model, study->job.group,
+                            &(ok_workload){tasks, NULL, study->points}, groups, NULL);
+}
+
+bool ok_study_is_exact(const ok_study *study)
+{
+    return study->setting.engine.kind->exact && study->setting.engine.time_block == 0;
 }
 
 static ok_status prepare(ok_study *study, ok_saved *saved)
@@ -150,6 +188,7 @@ static ok_status prepare(ok_study *study, ok_saved *saved)
     OK_TRY(ok_agree(job->group.comm, settle(study, saved)));
     OK_TRY(ok_agree(job->group.comm, choose_engine(study)));
     OK_TRY(ok_targets_read(study));
+    OK_TRY(ok_simulating_check(study));
     const ok_targets *targets = &study->targets;
     const ok_observations *scored =
         study->plan.validate == OK_HOLDOUT ? &study->split.test : &study->split.train;
@@ -179,8 +218,10 @@ void ok_study_close(ok_study *study)
 
 bool ok_study_needs_matrix(const ok_study *study)
 {
-    return study->plan.fit != OK_NO_FIT || study->plan.validate != OK_NO_VALIDATION ||
-           ok_job_get(&study->job, "predict");
+    const ok_plan *plan = &study->plan;
+    return !plan->data.places_only &&
+           (plan->fit == OK_ML || plan->fit == OK_REML || plan->validate != OK_NO_VALIDATION ||
+            ok_job_get(&study->job, "predict"));
 }
 
 double ok_study_output_bytes(const ok_study *study)
@@ -193,19 +234,31 @@ double ok_study_output_bytes(const ok_study *study)
     return 1e5 + 8 * (4 + covariates) * (double)study->split.train.count +
            8 * (layers * columns * rows * fmax(1, (double)targets->grid.time.count) +
                 3 * (columns + rows)) +
-           25 * (2 + covariates + layers) * (double)targets->points.count;
+           25 * (3 + covariates + layers + ok_job_number(&study->job, "simulate.count", 0)) *
+               (double)targets->points.count;
 }
 
 void ok_study_describe(const ok_study *study)
 {
     const ok_model *model = &study->model;
     const ok_dataset *dataset = &study->dataset;
-    ok_note("data: %" PRId64 " observations of %s from %s%s%s", study->split.train.count,
-            dataset->labels.name, dataset->path,
-            study->split.test.count
-                ? ok_phrase_of(", %" PRId64 " held out", study->split.test.count).text
-                : "",
-            dataset->dropped ? ok_phrase_of(", %" PRId64 " missing", dataset->dropped).text : "");
+    if (!study->plan.data.places_only)
+        ok_note("data: %" PRId64 " observations of %s from %s%s%s", study->split.train.count,
+                dataset->labels.name, dataset->path,
+                study->split.test.count
+                    ? ok_phrase_of(", %" PRId64 " held out", study->split.test.count).text
+                    : "",
+                dataset->dropped ? ok_phrase_of(", %" PRId64 " missing", dataset->dropped).text
+                                 : "");
+    if (study->times > 1)
+        ok_note("times: %" PRId64 " independent fields, %s", study->times,
+                study->plan.each_time || study->setting.schedule.count
+                    ? "each with parameters of its own"
+                    : ok_phrase_of("pooled, on %" PRId64 " set%s of places", study->layouts,
+                                   study->layouts == 1 ? "" : "s")
+                          .text);
+    if (!study->plan.modelled)
+        return;
     ok_phrase families = {""}, estimated = {""};
     for (int s = 0; s < model->structure_count; s++)
         ok_phrase_list(&families, "%s", model->structures[s].family->name);
@@ -219,6 +272,10 @@ void ok_study_describe(const ok_study *study)
     if (model->taper.shape > 0)
         ok_note("taper: %s with range %g", ok_taper_names[model->taper.smoothness],
                 model->taper.range);
+    if (study->plan.engine.time_block)
+        ok_note("approximate: blocks of %" PRId64 " times, each conditioned on the %" PRId64
+                " before it",
+                study->plan.engine.time_block, study->plan.engine.condition_on);
     if (study->targets.has_grid)
         ok_note("targets: a grid of %" PRId64 " x %" PRId64, study->targets.grid.east.count,
                 study->targets.grid.north.count);

@@ -8,7 +8,7 @@
 
 typedef struct {
     bool has_grid, has_points;
-    ok_grid grid;
+    ok_grid grid; /* its times serve points that have none too */
     ok_observations points;
     ok_table table; /* the points' file, on rank 0 */
 } ok_targets;
@@ -21,7 +21,9 @@ typedef struct {
     ok_setting setting;
     ok_model model;
     ok_split split;
-    ok_points points; /* of the training rows */
+    ok_points points; /* of the largest matrix */
+    int64_t times,
+        layouts; /* the independent times of the training rows, and their sets of places */
     ok_targets targets;
 } ok_study;
 
@@ -33,12 +35,13 @@ void ok_study_close(ok_study *study);
  * does not fit, it turns to the engine's form without one, if the job allows. */
 ok_status ok_study_fit_to_machine(ok_study *study);
 
-/* Collective. The number of rank groups for tasks that each hold a matrix of the points: as many
- * as the memory allows, since independent matrices scale best. */
-ok_status ok_study_groups(const ok_study *study, const ok_engine_options *engine,
-                          const ok_points *points, const ok_model *model, int tasks, int *groups);
+/* Collective. The number of rank groups for tasks that each need a matrix like the study's. */
+ok_status ok_study_groups(const ok_study *study, const ok_model *model, int tasks, int *groups);
 
-/* With `fit: none` and nothing to predict, no matrix is needed. */
+/* Whether the likelihood is the model's own, and not that of time blocks. */
+bool ok_study_is_exact(const ok_study *study);
+
+/* With no likelihood and nothing to predict, no matrix is needed. */
 bool ok_study_needs_matrix(const ok_study *study);
 
 /* A little more than the size of the output files. */

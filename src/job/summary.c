@@ -19,64 +19,116 @@ static void put_number(json_t *object, const char *key, double number)
 json_t *ok_summary_start(const ok_study *study)
 {
     const ok_engine_kind *engine = study->setting.engine.kind;
-    return json_pack(
-        "{s{so sI sI sI} ss sb si}", "data", "value", ok_json_text(study->dataset.labels.name),
-        "observations", (json_int_t)study->split.train.count, "test_observations",
-        (json_int_t)study->split.test.count, "missing", (json_int_t)study->dataset.dropped,
-        "engine", engine->name, "exact", engine->exact, "ranks", study->job.group.size);
+    return json_pack("{s{so sI sI sI} ss sb si}", "data", "value",
+                     ok_json_text(study->dataset.labels.name), "observations",
+                     (json_int_t)(study->plan.data.places_only ? 0 : study->split.train.count),
+                     "test_observations", (json_int_t)study->split.test.count, "missing",
+                     (json_int_t)study->dataset.dropped, "engine", engine->name, "exact",
+                     ok_study_is_exact(study), "ranks", study->job.group.size);
 }
 
-json_t *ok_summary_model(const ok_study *study, const ok_model *model)
+/* With `moving`, only those that a fit moves. */
+static json_t *by_parameter(const ok_model *model, const double *values, bool moving)
 {
-    json_t *parameters = json_object();
+    json_t *named = json_object();
     for (int k = 0; k < model->count; k++)
-        put_number(parameters, model->slots[k].name, model->values[k]);
-    return json_pack("{ss so}", "method", ok_fit_methods[study->plan.fit], "parameters",
-                     parameters);
+        if (!moving || ok_model_moves(model, k))
+            put_number(named, model->slots[k].name, values[k]);
+    return named;
 }
 
-static ok_status add_coefficients(json_t *section, const ok_field *field)
+/* Their means over some replicates. */
+static json_t *coefficients_of(const ok_fitting *fitting, int64_t first, int64_t count)
 {
-    OK_SCOPED_POOL(pool);
-    double *values = ok_pool_copy(&pool, field->trend, field->design.p, sizeof *values);
-    OK_TRY(ok_pool_agree(&pool, field->engine.group.comm));
-    ok_design_unscale(&field->design, values);
-    json_t *coefficients = json_object();
-    for (int j = 0; j < field->design.p; j++)
-        put_number(coefficients,
+    const ok_field *field = &fitting->field;
+    json_t *named = json_object();
+    for (int j = 0; j < field->p; j++) {
+        double sum = 0;
+        for (int64_t r = first; r < first + count; r++)
+            sum += fitting->coefficients[r * field->p + j];
+        put_number(named,
                    ok_mean_column_name(&field->setting.mean, &field->setting.geometry, j).text,
-                   values[j]);
-    json_object_set_new(section, "coefficients", coefficients);
-    return OK_SUCCESS;
+                   sum / (double)count);
+    }
+    return named;
 }
 
-ok_status ok_summary_add_fit(json_t *section, ok_field *field, const ok_fit *fit)
+static void add_outcome(json_t *section, const ok_model *model, const ok_outcome *outcome)
 {
-    const ok_model *model = &field->model;
-    json_t *errors = json_object();
-    ok_note("fit: log-likelihood %.4f after %d factorization%s", field->loglik,
-            field->engine.factorizations, field->engine.factorizations == 1 ? "" : "s");
-    for (int k = 0; k < model->count; k++) {
-        const double error = fit->standard_errors[k];
-        if (ok_model_moves(model, k))
-            put_number(errors, model->slots[k].name, error);
-        ok_note("  %-12s %-12.6g %s", model->slots[k].name, model->values[k],
-                !ok_model_moves(model, k) ? "given"
-                : isnan(error)            ? "no standard error"
-                                          : ok_phrase_of("+- %.3g", error).text);
+    json_object_set_new(section, "parameters", by_parameter(model, outcome->values, false));
+    json_object_set_new(section, "converged", json_boolean(outcome->converged));
+    json_object_set_new(section, "iterations", json_integer((json_int_t)outcome->iterations));
+    if (isnan(outcome->loglik)) {
+        put_number(section, "criterion", outcome->criterion);
+        return;
     }
-    json_object_set_new(section, "standard_errors", errors);
-    OK_TRY(add_coefficients(section, field));
-    put_number(section, "loglik", field->loglik);
-    put_number(section, "aic", fit->aic);
-    put_number(section, "bic", fit->bic);
-    json_object_set_new(section, "converged", json_boolean(fit->converged));
-    json_object_set_new(section, "iterations", json_integer(fit->iterations));
-    json_object_set_new(section, "factorizations", json_integer(field->engine.factorizations));
-    if (field->engine.analyses > 0)
-        json_object_set_new(section, "analyses", json_integer(field->engine.analyses));
-    put_number(section, "nonzero_share", field->engine.kind->nonzero_share(&field->engine));
-    return OK_SUCCESS;
+    json_object_set_new(section, "standard_errors", by_parameter(model, outcome->errors, true));
+    put_number(section, "loglik", outcome->loglik);
+    put_number(section, "aic", outcome->aic);
+    put_number(section, "bic", outcome->bic);
+    json_object_set_new(section, "factorizations",
+                        json_integer((json_int_t)outcome->tally.factorizations));
+    if (outcome->tally.analyses > 0)
+        json_object_set_new(section, "analyses", json_integer((json_int_t)outcome->tally.analyses));
+    put_number(section, "nonzero_share", outcome->tally.nonzero_share);
+}
+
+static json_t *by_time(const ok_fitting *fitting)
+{
+    const ok_field *field = &fitting->field;
+    json_t *times = json_object();
+    for (int64_t r = 0; r < field->replicates.count; r++) {
+        json_t *own = json_object();
+        if (fitting->each)
+            add_outcome(own, &field->now.model, &fitting->each[r]);
+        else if (field->setting.schedule.count)
+            json_object_set_new(
+                own, "parameters",
+                by_parameter(&field->now.model, field->sheets[field->sheet_of[r]].values, false));
+        if (fitting->coefficients)
+            json_object_set_new(own, "coefficients", coefficients_of(fitting, r, 1));
+        const double time = field->observations->time[field->replicates.items[r].first];
+        json_object_set_new(times, ok_format_time(&field->setting.timeline, time).text, own);
+    }
+    return times;
+}
+
+static void note_fit(const ok_study *study, const ok_fitting *fitting)
+{
+    const ok_model *model = &fitting->field.now.model;
+    const ok_outcome *outcome = &fitting->outcome;
+    if (isnan(outcome->loglik))
+        ok_note("fit: weighted sum of squares %.6g after %.0f iterations", outcome->criterion,
+                outcome->iterations);
+    else
+        ok_note("fit: %slog-likelihood %.4f after %.0f factorization%s",
+                ok_study_is_exact(study) ? "" : "approximate ", outcome->loglik,
+                outcome->tally.factorizations, outcome->tally.factorizations == 1 ? "" : "s");
+    for (int k = 0; k < model->count; k++)
+        ok_note("  %-12s %-12.6g %s", model->slots[k].name, model->values[k],
+                fitting->field.setting.schedule.count &&
+                        (ok_model_moves(model, k) || !fitting->each)
+                    ? "median over the times"
+                : !ok_model_moves(model, k) ? "given"
+                : isnan(outcome->errors[k]) ? "no standard error"
+                                            : ok_phrase_of("+- %.3g", outcome->errors[k]).text);
+}
+
+json_t *ok_summary_fit(const ok_study *study, const ok_fitting *fitting)
+{
+    const ok_field *field = &fitting->field;
+    json_t *section = json_pack("{ss so}", "method", ok_fit_methods[study->plan.fit], "parameters",
+                                by_parameter(&field->now.model, field->now.model.values, false));
+    if (!fitting->fitted)
+        return section;
+    note_fit(study, fitting);
+    add_outcome(section, &field->now.model, &fitting->outcome);
+    if (fitting->coefficients)
+        json_object_set_new(section, "coefficients",
+                            coefficients_of(fitting, 0, field->replicates.count));
+    if (field->replicates.count > 1 && (fitting->each || fitting->coefficients))
+        json_object_set_new(section, "by_time", by_time(fitting));
+    return section;
 }
 
 json_t *ok_summary_sums(const double *sums)

@@ -2,17 +2,13 @@
 #ifndef OK_JOB_SUMMARY_H
 #define OK_JOB_SUMMARY_H
 
-#include "infer/fit.h"
-#include "job/study.h"
+#include "job/fitting.h"
 
 /* Each gives a new reference. */
 json_t *ok_summary_start(const ok_study *study);
-json_t *ok_summary_model(const ok_study *study, const ok_model *model);
+json_t *ok_summary_fit(const ok_study *study, const ok_fitting *fitting);
 json_t *ok_summary_sums(const double *sums);
 json_t *ok_summary_scores(const ok_study *study, const double *sums);
-
-/* Collective. Adds the results of a fit to what ok_summary_model gave. */
-ok_status ok_summary_add_fit(json_t *section, ok_field *field, const ok_fit *fit);
 
 /* Collective. Adds times, memory and warnings, and writes the file. */
 ok_status ok_summary_write(json_t *summary, const ok_study *study, double started,

@@ -74,6 +74,9 @@ static ok_status check_cost(const ok_study *study)
 {
     if (!study->targets.has_points && !study->targets.has_grid && !study->split.test.count)
         return OK_REFUSE("the cost is a mean over targets; add `predict` or `test`");
+    if (study->times != 1 || study->plan.engine.time_block)
+        return OK_REFUSE(
+            "the cost is that of one matrix; select one time, or remove fit.time_block");
     if (study->setting.engine.kind->means_only)
         return OK_REFUSE("the cost needs a factor, and this run has none; remove the key");
     const ok_engine_options options = untapered_engine(study);
@@ -106,8 +109,10 @@ static ok_observations sample_targets(const ok_study *study, ok_pool *pool)
     if (points)
         return ok_observations_pick(pool, points, rows, count);
     const ok_observations cells = ok_observations_new(pool, count, 0);
-    for (int64_t i = 0; ok_pool_check(pool) == OK_SUCCESS && i < count; i++)
+    for (int64_t i = 0; ok_pool_check(pool) == OK_SUCCESS && i < count; i++) {
         ok_grid_cell(&targets->grid, rows[i], &cells, i);
+        cells.time[i] = targets->grid.time.count ? cells.time[i] : study->split.train.time[0];
+    }
     return cells;
 }
 
@@ -144,10 +149,10 @@ void ok_tapering_warn(const ok_model *model)
 
 ok_status ok_tapering_report(const ok_study *study, ok_field *field, json_t *summary)
 {
-    const ok_taper *taper = &field->model.taper;
+    const ok_taper *taper = &field->now.model.taper;
     if (taper->shape == 0)
         return OK_SUCCESS;
-    ok_tapering_warn(&field->model);
+    ok_tapering_warn(&field->now.model);
     json_t *section = ok_taper_keys(taper);
     json_object_set_new(summary, "taper", section);
     return wants_cost(study) ? add_cost(study, field, section) : OK_SUCCESS;

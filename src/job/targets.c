@@ -5,17 +5,69 @@
 #include "job/places.h"
 #include "job/schema.h"
 
+/* Repeats the rows of a table of text for each time. */
+static ok_status cross_with_times(ok_table *table, const ok_axis *times,
+                                  const ok_timeline *timeline)
+{
+    ok_pool *pool = table->pool;
+    OK_TRY(ok_grid_check_size((double)table->rows, (double)times->count));
+    const int64_t rows = table->rows, total = rows * times->count;
+    const ok_column time = {
+        .name = "time", .numbers = OK_NEW(pool, double, total), .is_time = timeline->dated};
+    int64_t *lines = OK_NEW(pool, int64_t, total);
+    table->roles[OK_TIME] = ok_pool_copy(pool, &time, 1, sizeof time);
+    for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
+        const char **texts = OK_NEW(pool, const char *, total);
+        OK_TRY(ok_pool_check(pool));
+        for (int64_t i = 0; i < total; i++)
+            texts[i] = c->text[i % rows];
+        c->text = texts;
+    }
+    for (int64_t i = 0; i < total; i++) {
+        time.numbers[i] = times->values[i / rows];
+        lines[i] = table->line[i % rows];
+    }
+    table->line = lines;
+    table->rows = total;
+    return OK_SUCCESS;
+}
+
 static ok_status find_times(const ok_study *study, ok_table *table)
 {
     const ok_timeline *timeline = &study->dataset.timeline;
+    const ok_axis *times = &study->targets.grid.time;
     ok_column *time = ok_table_find(table, study->dataset.labels.time);
-    if (!time && !(time = ok_table_find(table, "time")))
+    time = time ? time : ok_table_find(table, "time");
+    if (!time && times->count > 0)
+        return cross_with_times(table, times, timeline);
+    if (!time)
+        return OK_REFUSE("%s has no column 'time'; a space-time model needs the time of each "
+                         "target, or predict.times",
+                         table->path);
+    if (!study->targets.has_grid && ok_job_get(&study->job, "predict.times"))
         return OK_REFUSE(
-            "%s has no column 'time'; a space-time model needs the time of each target",
+            "%s has the time of each target already; remove predict.times, or that column",
             table->path);
     table->roles[OK_TIME] = time;
     return timeline->dated ? ok_table_dates(table, time, timeline->calendar)
                            : ok_table_numbers(table, time);
+}
+
+/* A spatial model knows only the times that it was trained on. */
+static ok_status check_times(const ok_study *study, const double *times, int64_t count)
+{
+    OK_SCOPED_POOL(pool);
+    if (study->plan.data.places_only)
+        return OK_SUCCESS;
+    const ok_observations *train = &study->split.train;
+    const ok_field view = {.now.model = study->model,
+                           .setting = study->setting,
+                           .observations = train,
+                           .replicates = ok_spans_by_time(&pool, train->time, train->count)};
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0, replicate; i < count; i++)
+        OK_TRY(ok_field_locate(&view, times[i], &replicate));
+    return ok_places_check_steps(&study->dataset, &study->model, times, count);
 }
 
 static ok_status read_time(const ok_study *study, const json_t *node, double *time)
@@ -33,44 +85,80 @@ static ok_status read_time(const ok_study *study, const json_t *node, double *ti
     return OK_SUCCESS;
 }
 
-static ok_status make_times(ok_study *study, const json_t *given)
+static ok_status make_axis(ok_study *study, double count)
 {
     ok_axis *axis = &study->targets.grid.time;
-    double from = 0, to = 0, count = json_is_array(given) ? (double)json_array_size(given) : 1;
-    axis->step = ok_job_number(&study->job, "predict.times.step", study->model.time_step);
-    if (json_is_object(given)) {
-        OK_TRY(read_time(study, json_object_get(given, "from"), &from));
-        OK_TRY(read_time(study, json_object_get(given, "to"), &to));
-        count = floor((to - from) / axis->step + 1e-6) + 1;
-    }
-    if (count < 1)
-        return OK_REFUSE("there is no time here; give at least one, and `from` before `to`");
-    OK_TRY(ok_grid_check_size(count, 1));
-    axis->count = (int64_t)count;
-    axis->values = OK_NEW(&study->pool, double, axis->count);
-    OK_TRY(ok_pool_check(&study->pool));
-    for (int64_t i = 0; i < axis->count; i++) {
-        axis->values[i] = from + (double)i * axis->step;
-        if (!json_is_object(given))
-            OK_TRY(read_time(study, json_is_array(given) ? json_array_get(given, (size_t)i) : given,
-                             &axis->values[i]));
+    OK_TRY(ok_grid_check_size(fmax(count, 1), 1));
+    *axis =
+        (ok_axis){0, OK_NEW(&study->pool, double, (int64_t)fmax(count, 0)), study->model.time_step};
+    return ok_pool_check(&study->pool);
+}
+
+static ok_status take_training_times(ok_study *study, double from, double to)
+{
+    const ok_observations *train = &study->split.train;
+    ok_axis *axis = &study->targets.grid.time;
+    OK_TRY(make_axis(study, (double)train->count));
+    for (int64_t i = 0; i < train->count; i++)
+        if (train->time[i] >= from - OK_SAME_TIME && train->time[i] <= to + OK_SAME_TIME &&
+            (i == 0 || train->time[i] - train->time[i - 1] > OK_SAME_TIME))
+            axis->values[axis->count++] = train->time[i];
+    return OK_SUCCESS;
+}
+
+static ok_status take_run(ok_study *study, const json_t *given)
+{
+    double from, to;
+    OK_TRY(read_time(study, json_object_get(given, "from"), &from));
+    OK_TRY(read_time(study, json_object_get(given, "to"), &to));
+    ok_timeline timeline = study->dataset.timeline;
+    if (json_is_number(json_object_get(given, "step")))
+        timeline = (ok_timeline){.step = json_number_value(json_object_get(given, "step"))};
+    else if (!ok_model_is_timed(&study->model) && !study->plan.data.places_only)
+        return take_training_times(study, from, to);
+    else if (!timeline.months)
+        timeline.step = study->model.time_step;
+    const double most = floor((to - from) / timeline.step) + 2;
+    ok_axis *axis = &study->targets.grid.time;
+    OK_TRY(make_axis(study, most));
+    for (; (double)axis->count < most &&
+           ok_time_after(&timeline, from, axis->count) <= to + 1e-6 * timeline.step;
+         axis->count++)
+        axis->values[axis->count] = ok_time_after(&timeline, from, axis->count);
+    return OK_SUCCESS;
+}
+
+static ok_status take_list(ok_study *study, const json_t *given)
+{
+    const size_t count = json_is_array(given) ? json_array_size(given) : 1;
+    ok_axis *axis = &study->targets.grid.time;
+    OK_TRY(make_axis(study, (double)count));
+    for (size_t i = 0; i < count; i++) {
+        OK_TRY(read_time(study, json_is_array(given) ? json_array_get(given, i) : given,
+                         &axis->values[axis->count++]));
         if (i > 0 && axis->values[i] <= axis->values[i - 1])
             return OK_REFUSE("the times must rise; sort them");
     }
-    return ok_places_check_steps(&study->dataset, &study->model, axis->values, axis->count);
+    return OK_SUCCESS;
 }
 
+/* A spatial model over several times predicts all of them, unless the job names some. */
 static ok_status plan_times(ok_study *study)
 {
     const json_t *given = ok_job_get(&study->job, "predict.times");
-    const bool needed = study->targets.has_grid && ok_model_is_timed(&study->model);
-    if (given && !needed)
-        return OK_REFUSE("these are for the grid of a space-time model, and points bring their "
-                         "own; remove the key");
-    if (needed && !given)
+    const ok_axis *axis = &study->targets.grid.time;
+    if (!given && study->targets.has_grid && ok_model_is_timed(&study->model))
         return OK_REFUSE(
             "the grid of a space-time model needs its times; give one, a list, or {from, to}");
-    return needed ? make_times(study, given) : OK_SUCCESS;
+    if (!given)
+        return study->times > 1 ? take_training_times(study, -INFINITY, INFINITY) : OK_SUCCESS;
+    if (!study->dataset.labels.time)
+        return OK_REFUSE(
+            "the data have no times; name their column with data.time, or remove the key");
+    OK_TRY(json_is_object(given) ? take_run(study, given) : take_list(study, given));
+    if (axis->count == 0)
+        return OK_REFUSE("there is no time here; give at least one, and `from` before `to`");
+    return check_times(study, axis->values, axis->count);
 }
 
 /* The coordinates go under the usual names, or the data's. */
@@ -91,16 +179,17 @@ static ok_status read_points(ok_study *study, const char *path)
                 usual[0]);
         table.roles[role] = column;
     }
-    if (ok_model_is_timed(&study->model))
+    if (ok_model_is_timed(&study->model) || ok_dataset_has_times(&study->dataset) ||
+        study->targets.grid.time.count > 0)
         OK_TRY(find_times(study, &table));
     study->targets.points =
         ok_observations_new(&study->pool, table.rows, study->plan.mean.covariate_count);
     OK_TRY(ok_pool_check(&study->pool));
     study->targets.table = table;
     OK_TRY(ok_dataset_places(&table, &study->plan.mean, &study->targets.points));
-    return ok_at(ok_places_check_steps(&study->dataset, &study->model, study->targets.points.time,
-                                       table.rows),
-                 path);
+    for (int64_t i = 0; !table.roles[OK_TIME] && i < table.rows; i++)
+        study->targets.points.time[i] = study->split.train.time[0];
+    return ok_at(check_times(study, study->targets.points.time, table.rows), path);
 }
 
 static ok_status share_axis(ok_group group, ok_pool *pool, ok_axis *axis)

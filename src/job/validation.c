@@ -1,19 +1,18 @@
 #include "job/validation.h"
 
 #include "base/log.h"
-#include "infer/fit.h"
 
 typedef struct {
     const ok_study *study;
-    const ok_model *fitted;
+    const ok_field *fitted;
 } repeats;
 
-static ok_status score_folds(const ok_study *study, const ok_split *split, const ok_model *model,
+static ok_status score_folds(const ok_study *study, const ok_split *split, const ok_field *fitted,
                              int repeat, ok_group group, int groups, double *sums)
 {
-    const ok_folds folds = {&study->setting,
+    const ok_folds folds = {&fitted->setting,
                             &split->train,
-                            model,
+                            &fitted->now.model,
                             study->plan.folds,
                             {study->plan.seed, OK_DRAW_FOLDS, (uint64_t)repeat}};
     return ok_validate_folds(&folds, group, groups, sums);
@@ -34,21 +33,20 @@ static ok_status run_repeat(const repeats *r, ok_group group, int repeat, double
     const ok_study *study = r->study;
     const ok_plan *plan = &study->plan;
     OK_SCOPED_POOL(pool);
-    OK_SCOPED_FIELD(field);
+    OK_SCOPED_FITTING(anew);
     ok_split split;
     OK_TRY(ok_agree(group.comm,
                     ok_split_draw(&pool, plan, &study->dataset, &study->model, repeat, &split)));
-    ok_model model = *r->fitted;
+    const ok_field *fitted = r->fitted;
     if (plan->train.sample || plan->test.sample) {
-        ok_fit fit;
-        OK_TRY(ok_field_open(&field, group, &study->setting, &split.train, &study->model));
-        OK_TRY(ok_fit_field(&field, (ok_fit_options){plan->max_iterations, false}, &fit));
-        OK_TRY(score_field(study, &split, &field, sums));
-        sums[OK_UNCONVERGED] = !fit.converged;
-        model = field.model;
-        ok_field_close(&field);
+        OK_TRY(ok_fitting_run(&anew, group,
+                              (ok_fitting_request){study, &split.train, &study->model, false}));
+        OK_TRY(score_field(study, &split, &anew.field, sums));
+        sums[OK_UNCONVERGED] = anew.outcome.converged == 0;
+        ok_field_rest(&anew.field);
+        fitted = &anew.field;
     }
-    return plan->validate == OK_K_FOLD ? score_folds(study, &split, &model, repeat, group, 1, sums)
+    return plan->validate == OK_K_FOLD ? score_folds(study, &split, fitted, repeat, group, 1, sums)
                                        : OK_SUCCESS;
 }
 
@@ -62,21 +60,21 @@ ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums
 {
     const ok_plan *plan = &study->plan;
     const ok_group all = study->job.group;
-    const ok_model fitted = field->model;
+
     OK_TRY(score_field(study, &study->split, field, sums));
-    ok_field_close(field);
+    ok_field_rest(field);
     int groups;
     if (plan->validate == OK_K_FOLD) {
-        OK_TRY(ok_study_groups(study, &study->setting.engine, &study->points, &fitted, plan->folds,
-                               &groups));
-        OK_TRY(score_folds(study, &study->split, &fitted, 0, all, groups, sums));
+        OK_TRY(ok_study_groups(study, &field->now.model, plan->folds, &groups));
+        OK_TRY(score_folds(study, &study->split, field, 0, all, groups, sums));
     }
     if (plan->repeats == 1)
         return OK_SUCCESS;
-    OK_TRY(ok_study_groups(study, &study->setting.engine, &study->points, &fitted,
-                           plan->repeats - 1, &groups));
-    repeats r = {study, &fitted};
-    OK_TRY(ok_group_deal(all, groups, plan->repeats - 1, repeat_task, &r, OK_SUMS, sums + OK_SUMS));
+    OK_TRY(ok_study_groups(study, &field->now.model, plan->repeats - 1, &groups));
+    repeats r = {study, field};
+    OK_TRY(ok_group_deal(all, groups,
+                         (ok_tasks){plan->repeats - 1, repeat_task, &r, NULL, "repeats"}, OK_SUMS,
+                         sums + OK_SUMS));
     for (int64_t i = 1; i < plan->repeats; i++)
         if (sums[i * OK_SUMS + OK_UNCONVERGED] > 0)
             ok_warn(

@@ -3,10 +3,10 @@
 #define OK_JOB_VALIDATION_H
 
 #include "infer/validate.h"
-#include "job/study.h"
+#include "job/fitting.h"
 
 /* Collective. Gives OK_SUMS sums for each repeat, from zeroed memory. The first repeat is the
- * study's own fitted field, which is then closed, so that further matrices have its memory. */
+ * study's own fitted field, whose matrices are then freed for the others. */
 ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums);
 
 #endif

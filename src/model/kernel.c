@@ -120,6 +120,17 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
     }
 }
 
+void ok_kernel_tune(ok_kernel *kernel, const double *values)
+{
+    for (int k = 0; k < kernel->model.count; k++)
+        if (kernel->model.values[k] != values[k]) {
+            ok_model model = kernel->model;
+            memcpy(model.values, values, sizeof model.values);
+            ok_kernel_set(kernel, &model);
+            return;
+        }
+}
+
 const ok_model *ok_kernel_model(const ok_kernel *kernel)
 {
     return &kernel->model;
@@ -275,7 +286,7 @@ int64_t ok_kernel_count_inside(const ok_kernel *kernel, const ok_points *rows,
                                const ok_points *columns)
 {
     const double support = ok_model_support(&kernel->model);
-    if (isinf(support) && isinf(ok_model_time_support(&kernel->model)))
+    if (!ok_model_is_compact(&kernel->model))
         return rows->count * columns->count;
     const double root = kernel->metric.kind == OK_ARC ? tan(support / (2 * OK_RADIUS)) : support;
     const double edge = kernel->metric.scale * root * root;

@@ -25,6 +25,9 @@ ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path);
 /* Copies the model. Tiles then serve its covariance and the parameters that a fit moves. */
 void ok_kernel_set(ok_kernel *kernel, const ok_model *model);
 
+/* Gives the model these parameters, unless it has them. */
+void ok_kernel_tune(ok_kernel *kernel, const double *values);
+
 const ok_model *ok_kernel_model(const ok_kernel *kernel);
 
 /* Fills the column-major tile whose columns lie `stride` apart. */

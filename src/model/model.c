@@ -275,6 +275,11 @@ double ok_model_time_support(const ok_model *model)
     return widest_support(model, true);
 }
 
+bool ok_model_is_compact(const ok_model *model)
+{
+    return !isinf(ok_model_support(model)) || !isinf(ok_model_time_support(model));
+}
+
 double ok_model_smoothness(const ok_model *model)
 {
     double least = model->structures[0].family->at ? NAN : INFINITY;

@@ -85,6 +85,9 @@ double ok_model_support(const ok_model *model);
 /* The same in time. */
 double ok_model_time_support(const ok_model *model);
 
+/* Whether it has a support in space or in time. */
+bool ok_model_is_compact(const ok_model *model);
+
 /* That of the roughest structure, as a Matern's smoothness, without the taper. */
 double ok_model_smoothness(const ok_model *model);
 

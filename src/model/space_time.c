@@ -48,11 +48,31 @@ double ok_space_time_covariance(const ok_model *model, const double *values, ok_
     return sum * w.value;
 }
 
+double ok_model_at_lag(const ok_model *model, ok_lag lag)
+{
+    if (ok_model_is_timed(model))
+        return ok_space_time_covariance(model, model->values, lag);
+    if (model->ratio >= 0) {
+        const double angle = model->values[model->angle] * OK_DEGREE;
+        lag.h = hypot(sin(angle) * lag.hx + cos(angle) * lag.hy,
+                      (cos(angle) * lag.hx - sin(angle) * lag.hy) / model->values[model->ratio]);
+    }
+    double value;
+    ok_model_covariance(model, 1, &lag.h, &value, NULL);
+    return value;
+}
+
+double ok_model_nudge(const ok_model *model, int k)
+{
+    const ok_bounds bounds = model->slots[k].definition->bounds;
+    const double size = fabs(model->values[k]),
+                 least = k == model->nugget ? 1e-4 * ok_model_sill(model) : 0.1;
+    return 1e-5 * (bounds.lower >= 0 && !bounds.reaches_lower ? size : fmax(size, least));
+}
+
 static double slope_at(const ok_model *model, int k, ok_lag lag)
 {
-    const ok_parameter *definition = model->slots[k].definition;
-    const bool positive = definition->bounds.lower >= 0 && !definition->bounds.reaches_lower;
-    const double size = fabs(model->values[k]), step = 1e-5 * (positive ? size : fmax(size, 0.1));
+    const double step = ok_model_nudge(model, k);
     double values[OK_MAX_PARAMETERS];
     memcpy(values, model->values, sizeof values);
     values[k] = model->values[k] + step;

@@ -8,6 +8,12 @@
 /* The plain path: the covariance without the nugget, at the model's parameters or at others. */
 double ok_space_time_covariance(const ok_model *model, const double *values, ok_lag lag);
 
+/* The same for any model, a spatial one too. */
+double ok_model_at_lag(const ok_model *model, ok_lag lag);
+
+/* The step for a central difference by parameter k. */
+double ok_model_nudge(const ok_model *model, int k);
+
 typedef struct ok_lag_cache ok_lag_cache;
 
 /* For models with as many parameters as this one; NULL if memory ran out. */

@@ -147,24 +147,42 @@ bool ok_parse_date(const char *text, ok_calendar calendar, double period[2])
     return true;
 }
 
-ok_phrase ok_format_date(double time, ok_calendar calendar)
+static date date_at(double time, ok_calendar calendar)
 {
-    if (!(fabs(time) < 1e9))
-        return ok_phrase_of("%g", time);
     const int64_t all_seconds = llround(time * day_seconds);
     const int64_t days = floor_divide(all_seconds, 86400);
-    const int seconds = (int)(all_seconds - 86400 * days);
-    date d = {1969 + days / (days < 0 ? 360 : 366), 1, 1, 0};
+
+    date d = {1969 + days / (days < 0 ? 360 : 366), 1, 1, (double)(all_seconds - 86400 * days)};
     while (month_start(calendar, d.year + 1, 1) <= (double)days)
         d.year++;
     while (month_start(calendar, d.year, d.month + 1) <= (double)days)
         d.month++;
-    for (d.day = 31; time_of(calendar, d) != (double)days && d.day > 1;)
+    for (d.day = 31;
+         time_of(calendar, (date){d.year, d.month, d.day, 0}) != (double)days && d.day > 1;)
         d.day--;
+    return d;
+}
+
+ok_phrase ok_format_date(double time, ok_calendar calendar)
+{
+    if (!(fabs(time) < 1e9))
+        return ok_phrase_of("%g", time);
+    const date d = date_at(time, calendar);
+    const int seconds = (int)d.seconds;
     const ok_phrase clock =
         ok_phrase_of("T%02d:%02d:%02d", seconds / 3600, seconds / 60 % 60, seconds % 60);
     return ok_phrase_of("%04d-%02d-%02d%s", (int)d.year, (int)d.month, (int)d.day,
                         seconds ? clock.text : "");
+}
+
+ok_phrase ok_format_time(const ok_timeline *timeline, double time)
+{
+    return timeline->dated ? ok_format_date(time, timeline->calendar) : ok_phrase_of("%.15g", time);
+}
+
+double ok_month_days(ok_calendar calendar)
+{
+    return (month_start(calendar, 2400, 1) - month_start(calendar, 2000, 1)) / 4800;
 }
 
 /* The length of a unit of time in seconds, or NaN. */
@@ -194,6 +212,14 @@ static double add_months(ok_calendar calendar, date origin, double months)
     const double length = month_start(calendar, origin.year, month + 1) - start;
     return start + fmin((double)origin.day, length) - 1 + origin.seconds / day_seconds +
            (months - floor(months)) * length;
+}
+
+double ok_time_after(const ok_timeline *timeline, double time, int64_t steps)
+{
+    if (timeline->months == 0)
+        return time + (double)steps * timeline->step;
+    return add_months(timeline->calendar, date_at(time, timeline->calendar),
+                      (double)(steps * timeline->months));
 }
 
 ok_status ok_decode_times(const char *units, ok_calendar calendar, double *values, int64_t count)

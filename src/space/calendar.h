@@ -20,6 +20,8 @@ typedef struct {
     bool dated;
     ok_calendar calendar;
     double step; /* the least gap between two times */
+    int months;  /* in a step, if the times are whole months apart; the step is then their mean
+                    length */
 } ok_timeline;
 
 ok_status ok_calendar_named(const char *name, ok_calendar *calendar);
@@ -31,6 +33,15 @@ bool ok_parse_date(const char *text, ok_calendar calendar, double period[2]);
 
 /* ISO form, with the time of day unless that is midnight. */
 ok_phrase ok_format_date(double time, ok_calendar calendar);
+
+/* A date, or a plain number. */
+ok_phrase ok_format_time(const ok_timeline *timeline, double time);
+
+/* The mean length of a month. */
+double ok_month_days(ok_calendar calendar);
+
+/* The time some steps later; months are those of the calendar. */
+double ok_time_after(const ok_timeline *timeline, double time, int64_t steps);
 
 /* Turns values in units such as "hours since 1900-1-1" into times. Months and years are those of
  * the calendar. */

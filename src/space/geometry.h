@@ -61,6 +61,14 @@ ok_points ok_points_new(ok_pool *pool, int64_t count);
 /* A view of `count` points from `first` on. */
 ok_points ok_points_part(const ok_points *points, int64_t first, int64_t count);
 
+static inline void ok_points_copy(const ok_points *to, int64_t i, const ok_points *from, int64_t j)
+{
+    to->x[i] = from->x[j];
+    to->y[i] = from->y[j];
+    to->z[i] = from->z[j];
+    to->t[i] = from->t[j];
+}
+
 /* Fills all of `points` from the places from `first` on. */
 void ok_points_place(const ok_points *points, const ok_geometry *geometry,
                      const ok_observations *places, int64_t first);

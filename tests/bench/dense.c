@@ -39,7 +39,7 @@ static ok_status time_kriging(const ok_study *study, ok_field *field, timings *t
     const ok_group group = study->job.group;
     double *space = OK_NEW(&pool, double, (int64_t)3 * DGEMM_SIDE * DGEMM_SIDE);
     OK_TRY(ok_pool_agree(&pool, group.comm));
-    const double n = (double)field->design.n;
+    const double n = (double)field->now.count;
     const double cells = (double)(study->targets.grid.east.count * study->targets.grid.north.count);
     for (int round = 0; round < ROUNDS; round++) {
         t->dgemm_rate = fmax(t->dgemm_rate, dgemm_rate(group, space));
@@ -96,7 +96,7 @@ static ok_status take_turns(const ok_study *study, ok_matrix *matrix, timings *t
         const double start = together(group);
         OK_TRY(ok_field_evaluate(&field, &study->model, false));
         const double seconds = together(group) - start;
-        if (!field.factored)
+        if (!field.now.sound)
             return ok_field_not_positive(&study->model);
         double fill = ok_timer_total(OK_ASSEMBLE);
         MPI_Allreduce(MPI_IN_PLACE, &fill, 1, MPI_DOUBLE, MPI_MAX, group.comm);
@@ -105,13 +105,13 @@ static ok_status take_turns(const ok_study *study, ok_matrix *matrix, timings *t
             continue;
         }
         fills[round] = fill;
-        bare[round] = bare_pdpotrf(&field.engine, matrix);
+        bare[round] = bare_pdpotrf(&field.sheets->engine, matrix);
         ratios[round] = seconds / bare[round];
     }
     t->evaluation_ratio = gsl_stats_median(ratios, 1, PAIRS);
     t->fill = gsl_stats_median(fills, 1, PAIRS);
     t->pdpotrf = gsl_stats_median(bare, 1, PAIRS);
-    t->bessel_fill = bessel_fill(group, matrix, &field.engine.points, &study->model);
+    t->bessel_fill = bessel_fill(group, matrix, &field.sheets->engine.points, &study->model);
     return time_kriging(study, &field, t);
 }
 

@@ -33,8 +33,10 @@ ok_model make_model(const char *families, ok_distance distance, const char *valu
     ok_model_form form = {.distance = distance,
                           .anisotropic = strstr(values, "ratio") != NULL,
                           .drifting = strstr(values, "drift") != NULL};
-    for (const char *name = strtok(names.text, "+"); name; name = strtok(NULL, "+"))
-        assert_ok(ok_family_named(name, &form.families[form.count++]));
+    for (const char *name = strtok(names.text, "+*"); name; name = strtok(NULL, "+*"))
+        assert_ok(ok_family_named(name, form.count && strchr(families, '*')
+                                            ? &form.in_time
+                                            : &form.families[form.count++]));
     ok_model model;
     assert_ok(ok_model_make(&model, &form));
     model.values[0] = 1;

@@ -21,7 +21,8 @@ void check_close(double got, double wanted, double within, const char *file, int
 /* A seeded stream, uniform between the two. */
 double draw(double from, double to);
 
-/* From "FAMILY[+FAMILY]" and "name=value ...". The named parameters are free, to get slopes. */
+/* From "FAMILY[+FAMILY]" or "SPACE*TIME" and "name=value ...". The named parameters are free, to
+ * get slopes. */
 ok_model make_model(const char *families, ok_distance distance, const char *values);
 
 /* Random places, with a pole and antipodes among them on the sphere, and rough random values. */

@@ -68,7 +68,8 @@ static void check_kriging(ok_pool *pool, ok_engine *engine, const reference *r)
     ok_points targets = points_of(pool, &places, OK_CHORDAL);
     targets.count = count;
     double products[TARGETS * VECTORS], explained[TARGETS], solved[TARGETS * N];
-    assert_ok(engine->kind->krige(engine, &targets, VECTORS, r->vectors, products, explained));
+    assert_ok(engine->kind->krige(engine, &targets, (ok_columns){VECTORS, NULL, r->vectors},
+                                  products, explained));
     const double *cross = whole(pool, r, OK_COVARIANCE, &targets);
     check_product(products, cross, count, r->vectors);
     ok_multiply("NN", count, N, N, 1, cross, count, r->inverse, N, 0, solved, count);
@@ -82,9 +83,9 @@ static void check_kriging(ok_pool *pool, ok_engine *engine, const reference *r)
 
 static void check_engine(ok_pool *pool, const reference *r, ok_engine_options options)
 {
-    ok_engine engine;
-    assert_ok(
-        ok_engine_open(&engine, &options, ok_group_of(MPI_COMM_WORLD), &r->points, &r->model));
+    ok_engine engine = ok_engine_of(&options, ok_group_of(MPI_COMM_WORLD), &r->points,
+                                    ok_kernel_new(pool, &r->model, ok_best_path()));
+    assert_ok(ok_engine_open(&engine));
     double log_det, got[N * VECTORS];
     assert_ok(engine.kind->factor(&engine, &log_det));
     assert_close(log_det, r->log_det, 1e-9);
@@ -121,7 +122,10 @@ TEST(every_operation_matches_lapack_in_every_layout)
     for (int rows = 1; rows <= ranks; rows++)
         for (int b = 0; ranks % rows == 0 && b < OK_COUNT(blocks); b++)
             check_engine(&pool, &r,
-                         (ok_engine_options){dense(), rows, ranks / rows, blocks[b], 0, 0});
+                         (ok_engine_options){.kind = dense(),
+                                             .grid_rows = rows,
+                                             .grid_columns = ranks / rows,
+                                             .block = blocks[b]});
     check_engine(&pool, &r, (ok_engine_options){.kind = &ok_blocks_engine, .parts = 1});
 }
 
@@ -142,14 +146,12 @@ static double loglik_at(ok_field *field, ok_model model, int k, double step, boo
 {
     model.values[k] += step;
     assert_ok(ok_field_evaluate(field, &model, profiled));
-    return field->loglik;
+    return field->now.loglik;
 }
 
-static void check_gradient(const ok_setting *setting, const ok_observations *places, bool profiled)
+static void check_gradient(const ok_setting *setting, const ok_observations *places, ok_model model,
+                           bool profiled)
 {
-    const ok_model model = make_model(
-        "matern+spherical", OK_EUCLIDEAN,
-        "range=300 smoothness=0.8 variance.2=0.4 range.2=1500 nugget=0.2 ratio=0.6 angle=20");
     OK_SCOPED_FIELD(field);
     assert_ok(ok_field_open(&field, ok_group_of(MPI_COMM_WORLD), setting, places, &model));
     bool wanted[OK_MAX_PARAMETERS];
@@ -165,17 +167,73 @@ static void check_gradient(const ok_setting *setting, const ok_observations *pla
     }
 }
 
+/* Full tables of 15 sites, but for the last few rows of `count`. */
+static ok_observations draw_table(ok_pool *pool, int64_t count)
+{
+    const ok_observations places = draw_places(pool, OK_EUCLIDEAN, count);
+    for (int64_t i = 0; i < count; i++) {
+        places.east[i] = places.east[i % 15];
+        places.north[i] = places.north[i % 15];
+        places.time[i] = floor((double)i / 15);
+    }
+    return places;
+}
+
+static void check_gradients(const ok_observations *places, const ok_model *model,
+                            ok_engine_options engine)
+{
+    ok_setting setting = {.geometry = geometry_around(places, OK_EUCLIDEAN), .engine = engine};
+    assert_ok(ok_mean_add(&setting.mean, "linear", -1));
+    for (int variant = 0; variant < 4; variant++) {
+        setting.restricted = variant & 1;
+        check_gradient(&setting, places, *model, variant & 2);
+    }
+}
+
 TEST(the_gradient_matches_differences_of_the_likelihood)
 {
     OK_SCOPED_POOL(pool);
-    const ok_observations places = draw_places(&pool, OK_EUCLIDEAN, 150);
-    ok_setting setting = {.geometry = geometry_around(&places, OK_EUCLIDEAN)};
-    assert_ok(ok_mean_add(&setting.mean, "linear", -1));
-    for (int variant = 0; variant < 8; variant++) {
-        setting.restricted = variant & 1;
-        setting.engine =
-            (ok_engine_options){.kind = variant & 4 ? &ok_blocks_engine : dense(), .parts = 4};
-        check_gradient(&setting, &places, variant & 2);
+    const ok_observations places = draw_places(&pool, OK_EUCLIDEAN, 150),
+                          table = draw_table(&pool, 70);
+    memset(places.time, 0, 150 * sizeof *places.time);
+    const ok_model model = make_model(
+        "matern+spherical", OK_EUCLIDEAN,
+        "range=300 smoothness=0.8 variance.2=0.4 range.2=1500 nugget=0.2 ratio=0.6 angle=20");
+    check_gradients(&places, &model, (ok_engine_options){.kind = dense()});
+    check_gradients(&places, &model, (ok_engine_options){.kind = &ok_blocks_engine, .parts = 4});
+    check_gradients(&table, &model, (ok_engine_options){.kind = dense()});
+}
+
+TEST(so_does_that_of_a_kronecker_product_and_of_time_blocks)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_model model = make_model("matern*cauchy", OK_EUCLIDEAN,
+                                      "range=900 smoothness=0.8 site_nugget=0.1 time_range=2 "
+                                      "time_shape=1.3 time_decay=0.7 nugget=0.2");
+    const ok_engine_options whole = {.kind = dense()},
+                            blocks = {.kind = dense(), .time_block = 2, .condition_on = 3};
+    for (int64_t times = 6; times <= 18; times += 12) { /* fewer than sites, and more */
+        const ok_observations full = draw_table(&pool, 15 * times),
+                              ragged = draw_table(&pool, 15 * times - 4);
+        const ok_points points = points_of(&pool, &full, OK_EUCLIDEAN);
+        assert_string_equal(ok_engine_form(&whole, &points, &model)->name, "kronecker");
+        check_gradients(&full, &model, whole);
+        check_gradients(&ragged, &model, blocks);
+    }
+}
+
+TEST(tasks_are_dealt_so_that_groups_finish_together)
+{
+    const ok_group all = ok_group_of(MPI_COMM_WORLD);
+    const double costs[] = {1, 1, 2, 6, 1, 3, 4};
+    for (int groups = 1; groups <= all.size; groups++) {
+        ok_deal deal;
+        assert_ok(ok_deal_open(&deal, all, groups, OK_COUNT(costs), costs));
+        double load = 0;
+        for (int task = 0; task < OK_COUNT(costs); task++)
+            load += ok_deal_owns(&deal, task) ? costs[task] : 0;
+        assert_close(load / deal.own.size, 18.0 / all.size, all.size > 3 ? 6 : 0);
+        ok_deal_close(&deal);
     }
 }
 
@@ -207,6 +265,8 @@ int main(void)
         cmocka_unit_test(every_operation_matches_lapack_in_every_layout),
         cmocka_unit_test(the_sparse_engine_matches_lapack_from_a_diagonal_matrix_to_a_full_one),
         cmocka_unit_test(the_gradient_matches_differences_of_the_likelihood),
+        cmocka_unit_test(so_does_that_of_a_kronecker_product_and_of_time_blocks),
+        cmocka_unit_test(tasks_are_dealt_so_that_groups_finish_together),
         cmocka_unit_test(
             sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_do),
     };

@@ -17,9 +17,27 @@ typedef struct {
     bool inverted;
 } blocks;
 
+enum { SIDE = 256, ONE_BLOCK = 400 };
+
+int64_t ok_blocks_parts(int64_t n)
+{
+    return n <= ONE_BLOCK ? 1 : (n + SIDE - 1) / SIDE;
+}
+
+static ok_status size_blocks(const ok_engine_options *options, const ok_points *points,
+                             const ok_model *model, int ranks, ok_engine_size *size)
+{
+    (void)options, (void)model;
+    const double entries = (double)points->count * ONE_BLOCK;
+    *size = (ok_engine_size){.bytes = 8 * entries / ranks, .nonzeros = entries};
+    return OK_SUCCESS;
+}
+
 static ok_status open_blocks(ok_engine *engine)
 {
-    const int64_t n = engine->points.count, parts = engine->options.parts, side = n / parts + 1;
+    const int64_t n = engine->points.count;
+    const int64_t parts = engine->options.parts ? engine->options.parts : ok_blocks_parts(n),
+                  side = n / parts + 1;
     blocks *state = OK_NEW(&engine->pool, blocks, 1);
     block *own = OK_NEW(&engine->pool, block, parts / engine->group.size + 1);
     OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
@@ -114,10 +132,12 @@ static void slope_times(ok_engine *engine, int k, int count, const double *vecto
 
 const ok_engine_kind ok_blocks_engine = {
     .name = "blocks",
+    .size = size_blocks,
     .open = open_blocks,
+    .evaluate = ok_factor_and_solve,
+    .score = ok_score_by_products,
     .factor = factor,
     .solve = solve,
-
     .trace = trace,
     .slope_times = slope_times,
 };

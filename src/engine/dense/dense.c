@@ -126,8 +126,8 @@ static ok_status solve(ok_engine *engine, int count, double *vectors)
 }
 
 /* k'S^-1 k is the squared length of L^-1 k. */
-static ok_status krige(ok_engine *engine, const ok_points *targets, int count,
-                       const double *vectors, double *products, double *explained)
+static ok_status krige(ok_engine *engine, const ok_points *targets, ok_columns columns,
+                       double *products, double *explained)
 {
     dense *state = engine->state;
     const int64_t n = engine->points.count, m = targets->count;
@@ -139,7 +139,7 @@ static ok_status krige(ok_engine *engine, const ok_points *targets, int count,
 
     double *panel = state->panel;
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, targets, &engine->points, panel, m);
-    ok_multiply("NN", m, count, n, 1, panel, m, vectors, n, 0, products, m);
+    ok_multiply("NN", m, columns.count, n, 1, panel, m, columns.solved, n, 0, products, m);
     ok_stream_divide(&state->matrix, engine->group, m, panel, state->strips);
     memset(explained, 0, (size_t)m * sizeof *explained);
     for (int64_t j = 0; j < n; j++)
@@ -221,6 +221,11 @@ static void slope_times(ok_engine *engine, int k, int count, const double *vecto
     ok_timer_add(OK_GRADIENT, clock);
 }
 
+static ok_status correlate(ok_engine *engine, int count, double *vectors)
+{
+    return ok_matrix_multiply(&((dense *)engine->state)->matrix, engine->group, count, vectors);
+}
+
 static double nonzero_share(ok_engine *engine)
 {
     double inside = 0;
@@ -240,6 +245,9 @@ const ok_engine_kind ok_dense_engine = {
     .size = size_dense,
     .open = open_dense,
     .close = close_dense,
+    .evaluate = ok_factor_and_solve,
+    .score = ok_score_by_products,
+    .correlate = correlate,
     .factor = factor,
     .solve = solve,
     .krige = krige,

@@ -178,7 +178,8 @@ static void copy_own(const ok_matrix *part, int count, double *vectors, bool inw
     }
 }
 
-ok_status ok_matrix_solve(const ok_matrix *matrix, ok_group group, int count, double *vectors)
+static ok_status apply(const ok_matrix *matrix, ok_group group, bool solving, int count,
+                       double *vectors)
 {
     OK_SCOPED_POOL(pool);
     const ok_layout *layout = &matrix->layout;
@@ -189,12 +190,26 @@ ok_status ok_matrix_solve(const ok_matrix *matrix, ok_group group, int count, do
     OK_TRY(ok_pool_agree(&pool, group.comm));
 
     const int n = (int)layout->n;
-    int info;
+    int info = 0;
     copy_own(&part, count, vectors, true);
-    pdpotrs_("L", &n, &count, matrix->entries, &one, &one, matrix->descriptor, part.entries, &one,
-             &one, part.descriptor, &info, 1);
+    if (solving)
+        pdpotrs_("L", &n, &count, matrix->entries, &one, &one, matrix->descriptor, part.entries,
+                 &one, &one, part.descriptor, &info, 1);
+    else
+        pdtrmm_("L", "L", "N", "N", &n, &count, &(double){1}, matrix->entries, &one, &one,
+                matrix->descriptor, part.entries, &one, &one, part.descriptor);
     memset(vectors, 0, (size_t)n * (size_t)count * sizeof *vectors);
     copy_own(&part, count, vectors, false);
     ok_group_sum(group, vectors, layout->n * count);
     return info == 0 ? OK_SUCCESS : OK_FAIL("pdpotrs refused its argument %d", -info);
+}
+
+ok_status ok_matrix_solve(const ok_matrix *matrix, ok_group group, int count, double *vectors)
+{
+    return apply(matrix, group, true, count, vectors);
+}
+
+ok_status ok_matrix_multiply(const ok_matrix *matrix, ok_group group, int count, double *vectors)
+{
+    return apply(matrix, group, false, count, vectors);
 }

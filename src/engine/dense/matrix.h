@@ -52,4 +52,7 @@ bool ok_matrix_factor(ok_matrix *matrix);
 bool ok_matrix_invert(ok_matrix *matrix);
 ok_status ok_matrix_solve(const ok_matrix *matrix, ok_group group, int count, double *vectors);
 
+/* Collective. Replaces whole vectors v by L v, with the factor L. */
+ok_status ok_matrix_multiply(const ok_matrix *matrix, ok_group group, int count, double *vectors);
+
 #endif

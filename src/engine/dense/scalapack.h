@@ -19,4 +19,10 @@ void pdpotrs_(const char *triangle, const int *n, const int *count, const double
               const int *ja, const int *descriptor_a, double *b, const int *ib, const int *jb,
               const int *descriptor_b, int *info, size_t);
 
+/* PBLAS is written in C, and takes no such sizes. */
+void pdtrmm_(const char *side, const char *triangle, const char *op, const char *unit, const int *m,
+             const int *n, const double *alpha, const double *a, const int *ia, const int *ja,
+             const int *descriptor_a, double *b, const int *ib, const int *jb,
+             const int *descriptor_b);
+
 #endif

@@ -214,13 +214,13 @@ static ok_status krige(kriging *k, const ok_points *targets, int count, const do
     return OK_SUCCESS;
 }
 
-ok_status ok_sparse_krige(ok_engine *engine, const ok_points *targets, int count,
-                          const double *vectors, double *products, double *explained)
+ok_status ok_sparse_krige(ok_engine *engine, const ok_points *targets, ok_columns columns,
+                          double *products, double *explained)
 {
     kriging k = {.engine = engine,
                  .state = engine->state,
                  .radius = ok_sparse_radius(ok_kernel_model(engine->kernel))};
-    const ok_status status = krige(&k, targets, count, vectors, products, explained);
+    const ok_status status = krige(&k, targets, columns.count, columns.solved, products, explained);
     ok_pool_free(&k.pairs.pool);
     return status;
 }

@@ -84,6 +84,11 @@ static PetscErrorCode start_petsc(MPI_Comm comm)
     return 0;
 }
 
+ok_status ok_solver_start(ok_group all)
+{
+    return outcome(&(ok_solver){.group = all}, start_petsc(all.comm));
+}
+
 void ok_solver_finish(void)
 {
     if (started_petsc)
@@ -154,7 +159,7 @@ ok_status ok_solver_open(ok_solver **opened, ok_group group, int64_t n, const ok
     OK_TRY(ok_agree(group.comm, allocated ? OK_SUCCESS : OK_FAIL("out of memory; use more nodes")));
     if (!allocated)
         return OK_FAILED;
-    OK_TRY(outcome(solver, start_petsc(group.comm)));
+    OK_TRY(ok_solver_start(group));
     OK_TRY(outcome(solver, make_matrix(solver, counts, counts + rows)));
     return outcome(solver, make_krylov(solver));
 }

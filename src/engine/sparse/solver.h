@@ -35,7 +35,10 @@ ok_status ok_solver_solve(ok_solver *solver, int count, double *own);
  * tree. Every rank gives the same pattern, with all rows, and gets all values. */
 ok_status ok_solver_inverse(ok_solver *solver, const ok_pattern *wanted, double *values);
 
-/* Ends PETSc, if a solver started it. */
+/* Starts PETSc, unless it runs. All ranks must, before groups of them open solvers. */
+ok_status ok_solver_start(ok_group all);
+
+/* Ends PETSc, if it was started here. */
 void ok_solver_finish(void);
 
 #endif

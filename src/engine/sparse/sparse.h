@@ -18,7 +18,7 @@ typedef struct {
 /* The straight line, or else the time, past which the model's covariance is zero. */
 double ok_sparse_radius(const ok_model *model);
 
-ok_status ok_sparse_krige(ok_engine *engine, const ok_points *targets, int count,
-                          const double *vectors, double *products, double *explained);
+ok_status ok_sparse_krige(ok_engine *engine, const ok_points *targets, ok_columns columns,
+                          double *products, double *explained);
 
 #endif

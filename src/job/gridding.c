@@ -1,0 +1,205 @@
+/* Kriges a grid, and writes it as it goes. */
+#include "job/prediction.h"
+
+#include "base/log.h"
+#include "base/timer.h"
+#include "infer/predict.h"
+#include "job/layers.h"
+
+#include <stdlib.h>
+#include <time.h>
+
+static ok_status create_file(const ok_study *study, const ok_field *field, const ok_column *layers,
+                             int count, const char *path, ok_grid_file *file)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_job *job = &study->job;
+    time_t now = time(NULL);
+    ok_group_share(job->group, &now, sizeof now);
+    char date[32];
+    strftime(date, sizeof date, "%Y-%m-%dT%H:%M:%SZ", gmtime(&now));
+    ok_phrase parameters = {""};
+    if (field->setting.schedule.count)
+        parameters = ok_phrase_of("those of each time, in summary.json");
+    for (int k = 0; !field->setting.schedule.count && k < field->now.model.count; k++)
+        ok_phrase_list(&parameters, "%s=%.17g", field->now.model.slots[k].name,
+                       field->now.model.values[k]);
+    char *keys = json_dumps(job->tree, JSON_COMPACT);
+
+    const char *const attributes[] = {
+        "title",
+        ok_pool_print(&pool, "Kriged %s", study->dataset.labels.name),
+        "source",
+        ok_pool_print(&pool, "orbkrig %s", ok_version()),
+        "history",
+        ok_pool_print(&pool, "%s: %s", date, job->command ? job->command : "liborbkrig"),
+        "comment",
+        "Means and deviations are those of the noise-free field.",
+        "orbkrig_job",
+        keys,
+        "orbkrig_parameters",
+        parameters.text,
+        NULL};
+    const ok_grid_layout layout = {&study->targets.grid,
+                                   study->dataset.sphere,
+                                   study->dataset.timeline,
+                                   study->dataset.labels.place_units,
+                                   count,
+                                   layers,
+                                   attributes};
+    const ok_status status = ok_grid_file_create(file, job->group, path, &layout);
+    free(keys);
+    return status;
+}
+
+/* The grid's times that one sheet kriges together: those of its replicates, or one time of a
+ * space-time model. A group goes through its own such runs, one round of cells in each step. */
+typedef struct {
+    const ok_study *study;
+    ok_field *field;
+    int64_t times, cells;
+    int64_t *replicates,
+        *next; /* for each time: its replicate, and the next time of its run or -1 */
+    bool *leads;
+    int64_t time, round, rounds, elsewhere; /* where this group is; the time leads a run */
+} sweep;
+
+/* One step's results. */
+typedef struct {
+    ok_pool pool;
+    ok_span share;
+    ok_observations cells;
+    double *means, *variances;
+    ok_layers layers;
+} batch;
+
+static double time_of(const sweep *s, int64_t time)
+{
+    const ok_axis *axis = &s->study->targets.grid.time;
+    return axis->count ? axis->values[time] : s->field->observations->time[0];
+}
+
+static ok_status plan_sweep(sweep *s, ok_pool *pool)
+{
+    const ok_field *field = s->field;
+    s->replicates = OK_NEW(pool, int64_t, s->times);
+    s->next = OK_NEW(pool, int64_t, s->times);
+    s->leads = OK_NEW(pool, bool, s->times);
+    int64_t *last = OK_NEW(pool, int64_t, field->layouts.count); /* from 1 */
+    OK_TRY(ok_pool_check(pool));
+    for (int64_t t = 0; t < s->times; t++) {
+        OK_TRY(ok_field_locate(field, time_of(s, t), &s->replicates[t]));
+        const int64_t sheet = field->sheet_of[s->replicates[t]];
+        const bool joins = last[sheet] && !ok_model_is_timed(&field->now.model);
+        s->leads[t] = !joins && ok_deal_owns(&field->deal, sheet);
+        s->next[t] = -1;
+        if (joins)
+            s->next[last[sheet] - 1] = t;
+        last[sheet] = t + 1;
+    }
+    return OK_SUCCESS;
+}
+
+/* Kriges this group's next round, if it has one left. */
+static ok_status krige_round(sweep *s, batch *b)
+{
+    while (s->round == s->rounds && s->time < s->times) {
+        s->time++;
+        s->round = 0;
+        s->rounds = s->time < s->times && s->leads[s->time];
+    }
+    ok_layers_make(s->study, &b->pool, 0, &b->layers);
+    if (s->time == s->times)
+        return ok_pool_check(&b->pool);
+    ok_sheet *sheet = &s->field->sheets[s->field->sheet_of[s->replicates[s->time]]];
+    OK_TRY(ok_field_ready(s->field, sheet));
+    s->rounds = ok_predict_rounds(sheet, s->cells);
+    b->share = ok_predict_share(sheet, s->cells, s->round++);
+    b->cells = ok_observations_new(&b->pool, b->share.count, 0);
+    b->means = ok_pool_take(&b->pool, sheet->design.replicates * b->share.count, sizeof(double));
+    b->variances = OK_NEW(&b->pool, double, b->share.count);
+    ok_layers_make(s->study, &b->pool, b->share.count, &b->layers);
+    OK_TRY(ok_pool_agree(&b->pool, sheet->engine.group.comm));
+    for (int64_t i = 0; i < b->share.count; i++)
+        ok_grid_cell(&s->study->targets.grid, s->time * s->cells + b->share.first + i, &b->cells,
+                     i);
+    OK_TRY(ok_predict_own(s->field, sheet, &b->cells, b->means, b->variances));
+    if (s->round == s->rounds)
+        ok_field_release(s->field, sheet);
+    return OK_SUCCESS;
+}
+
+static ok_status finish_time(sweep *s, const batch *b, int64_t time)
+{
+    const double *means = b->means + s->field->place_of[s->replicates[time]] * b->share.count;
+    for (int64_t i = 0; i < b->share.count; i++) {
+        b->cells.time[i] = time_of(s, time);
+        b->layers.means[i] = means[i];
+        b->layers.variances[i] = b->variances[i];
+    }
+    return ok_layers_finish(s->study, &b->layers, &b->cells, &s->elsewhere);
+}
+
+/* All ranks write together, so a group with no time left writes nothing. */
+static ok_status take_step(sweep *s, batch *b, ok_grid_file *file, bool *wrote)
+{
+    const ok_group all = s->study->job.group;
+    OK_TRY(ok_agree(all.comm, krige_round(s, b)));
+    const double clock = ok_clock();
+    *wrote = false;
+    for (int64_t time = s->time < s->times ? s->time : -1;; time = time < 0 ? -1 : s->next[time]) {
+        double writers = time >= 0;
+        ok_group_sum(all, &writers, 1);
+        if (writers == 0)
+            break;
+        *wrote = true;
+        OK_TRY(ok_agree(all.comm, time >= 0 ? finish_time(s, b, time) : OK_SUCCESS));
+        OK_TRY(ok_grid_file_put(file, time >= 0 ? time : 0, b->share.first,
+                                time >= 0 ? b->share.count : 0, b->layers.written));
+    }
+    ok_timer_add(OK_WRITE, clock);
+    return OK_SUCCESS;
+}
+
+static ok_status stream_grid(const ok_study *study, ok_field *field, const char *path,
+                             ok_grid_file *file)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_grid *grid = &study->targets.grid;
+    sweep s = {.study = study,
+               .field = field,
+               .times = grid->time.count ? grid->time.count : 1,
+               .cells = grid->east.count * grid->north.count,
+               .time = -1};
+    ok_layers layers;
+    ok_layers_make(study, &pool, 0, &layers);
+    OK_TRY(ok_agree(study->job.group.comm, plan_sweep(&s, &pool)));
+    OK_TRY(ok_field_factor(field));
+    const double clock = ok_clock();
+    OK_TRY(create_file(study, field, layers.written, layers.count, path, file));
+    ok_timer_add(OK_WRITE, clock);
+
+    int64_t runs = 0, steps = 0;
+    for (int64_t t = 0; t < s.times; t++)
+        runs += s.leads[t];
+    ok_progress progress = ok_progress_start("kriging the grid");
+    for (bool wrote = true; wrote;) {
+        batch b = {0};
+        const ok_status status = take_step(&s, &b, file, &wrote);
+        ok_pool_free(&b.pool);
+        OK_TRY(status);
+        ok_progress_show(&progress, ++steps, runs * s.rounds);
+    }
+    ok_warn_if_not_at_sites(study->job.group, s.elsewhere);
+    return OK_SUCCESS;
+}
+
+ok_status ok_write_grid(const ok_study *study, ok_field *field, const char *path)
+{
+    ok_grid_file file = {0};
+    const ok_status status = stream_grid(study, field, path, &file);
+    const double clock = ok_clock();
+    const ok_status closed = ok_grid_file_close(&file);
+    ok_timer_add(OK_WRITE, clock);
+    return status != OK_SUCCESS ? status : closed;
+}
