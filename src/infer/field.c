@@ -35,7 +35,7 @@ static ok_status make_sheet(ok_field *field, int64_t s)
     field->costs[s] = ok_engine_cost(&setting->engine, span.count, count);
     if (span.count < field->p)
         return OK_REFUSE("%" PRId64 " observations are too few for that time's own mean with %d "
-                                    "coefficients; drop terms, or "
+                         "coefficients; drop terms, or "
                          "leave the time out with data.select",
                          span.count, field->p);
     OK_TRY(ok_design_make(&field->pool, &setting->mean, &setting->geometry, field->observations,

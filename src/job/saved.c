@@ -34,6 +34,17 @@ static json_t *model_keys(const ok_model *model)
     return keys;
 }
 
+static json_t *removal_keys(const ok_study *study)
+{
+    const ok_removal *removal = &study->split.removal;
+    if (removal->harmonics < 0 && removal->sites.count == 0)
+        return json_null();
+    return json_pack("{so sb ss}", "seasonal",
+                     removal->harmonics < 0 ? json_null() : json_integer(removal->harmonics),
+                     "site_means", removal->sites.count > 0, "over",
+                     study->plan.remove_over_all ? "all" : "train");
+}
+
 /* Each row is a time and its parameters. */
 static json_t *schedule_keys(const ok_schedule *schedule, int count)
 {
@@ -57,11 +68,11 @@ static json_t *time_keys(const ok_study *study, const ok_schedule *schedule)
     for (int64_t i = 0; i < removal->sites.count; i++)
         json_array_append_new(sites, json_pack("[fff]", removal->sites.east[i],
                                                removal->sites.north[i], removal->sites.value[i]));
-    return json_pack("{so sb ss sf so so sO? so sO? sO?}", "name",
+    return json_pack("{so sb ss sf so so so so sO? sO?}", "name",
                      ok_json_text(study->dataset.labels.time), "dated", timeline->dated, "calendar",
                      ok_calendar_name(timeline->calendar), "step", study->model.time_step, "cycle",
-                     cycle, "site_means", sites, "remove", ok_job_get(&study->job, "remove"),
-                     "each_time", schedule_keys(schedule, study->model.count), "time_block",
+                     cycle, "site_means", sites, "remove", removal_keys(study), "each_time",
+                     schedule_keys(schedule, study->model.count), "time_block",
                      ok_job_get(&study->job, "fit.time_block"), "condition_on",
                      ok_job_get(&study->job, "fit.condition_on"));
 }

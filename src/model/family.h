@@ -104,8 +104,14 @@ typedef struct {
     void (*correlation)(const double *p, const ok_lags *lags, double *values,
                         double *const *slopes);
 
-    /* A space-time family has this in place of `correlation`; its derivatives are differences. */
+    /* A space-time family has this in place of `correlation`. */
     double (*at)(const double *p, const ok_lag *lag);
+
+    /* Optional: all its derivatives. Where it is missing or returns false, they are differences. */
+    bool (*slopes_at)(const double *p, const ok_lag *lag, double *slopes);
+
+    /* Optional, for a support that shrinks as the other lag grows: the lag as a share of it. */
+    double (*support_share)(const double *p, const ok_lag *lag);
     double (*time_support)(const double *p, double step); /* as `support`, in time */
     bool directional, counts_steps; /* it uses hx and hy; it needs regular times */
 } ok_family;

@@ -280,6 +280,28 @@ bool ok_model_is_compact(const ok_model *model)
     return !isinf(ok_model_support(model)) || !isinf(ok_model_time_support(model));
 }
 
+bool ok_model_is_narrower(const ok_model *model)
+{
+    bool narrower = !isinf(ok_model_support(model)) && !isinf(ok_model_time_support(model));
+    for (int s = 0; s < model->structure_count; s++)
+        narrower |= model->structures[s].family->support_share != NULL;
+    return narrower;
+}
+
+double ok_model_support_share(const ok_model *model, const ok_lag *lag)
+{
+    double least = model->drift >= 0 ? 0 : INFINITY;
+    for (int s = 0; s < model->structure_count; s++) {
+        const ok_structure *structure = &model->structures[s];
+        least = fmin(least, structure->family->support_share
+                                ? structure->family->support_share(
+                                      model->values + structure->variance + 1, lag)
+                                : fmax(lag->h / support_of(model, s, false),
+                                       fabs(lag->u) / support_of(model, s, true)));
+    }
+    return model->taper.shape > 0 ? fmax(least, lag->h / model->taper.range) : least;
+}
+
 double ok_model_smoothness(const ok_model *model)
 {
     double least = model->structures[0].family->at ? NAN : INFINITY;

@@ -88,6 +88,13 @@ double ok_model_time_support(const ok_model *model);
 /* Whether it has a support in space or in time. */
 bool ok_model_is_compact(const ok_model *model);
 
+/* Whether its support is less than a ball in space at all times, or a band in time at all places.
+ */
+bool ok_model_is_narrower(const ok_model *model);
+
+/* A lag as a share of the support: the covariance is zero from 1 on. */
+double ok_model_support_share(const ok_model *model, const ok_lag *lag);
+
 /* That of the roughest structure, as a Matern's smoothness, without the taper. */
 double ok_model_smoothness(const ok_model *model);
 

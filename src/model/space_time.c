@@ -25,6 +25,15 @@ static double separable_at(const ok_model *model, const double *values, const ok
            factor_at(time, values, OK_EUCLIDEAN, fabs(lag->u));
 }
 
+static double taper_at(const ok_model *model, double h)
+{
+    ok_special w = {.value = 1};
+    if (model->taper.shape > 0)
+        ok_wendland_function(model->taper.smoothness, model->taper.shape, 1,
+                             &(double){h / model->taper.range}, false, &w);
+    return w.value;
+}
+
 double ok_space_time_covariance(const ok_model *model, const double *values, ok_lag lag)
 {
     lag.step = model->time_step;
@@ -40,12 +49,7 @@ double ok_space_time_covariance(const ok_model *model, const double *values, ok_
         sum +=
             weight * (sill * fmax(0, 1 - fabs(lag.hx - speed * lag.u) / (2 * fabs(speed))) - sum);
     }
-    if (model->taper.shape == 0)
-        return sum;
-    ok_special w;
-    ok_wendland_function(model->taper.smoothness, model->taper.shape, 1,
-                         &(double){lag.h / model->taper.range}, false, &w);
-    return sum * w.value;
+    return sum * taper_at(model, lag.h);
 }
 
 double ok_model_at_lag(const ok_model *model, ok_lag lag)
@@ -70,7 +74,7 @@ double ok_model_nudge(const ok_model *model, int k)
     return 1e-5 * (bounds.lower >= 0 && !bounds.reaches_lower ? size : fmax(size, least));
 }
 
-static double slope_at(const ok_model *model, int k, ok_lag lag)
+static double difference_at(const ok_model *model, int k, ok_lag lag)
 {
     const double step = ok_model_nudge(model, k);
     double values[OK_MAX_PARAMETERS];
@@ -79,6 +83,24 @@ static double slope_at(const ok_model *model, int k, ok_lag lag)
     const double ahead = ok_space_time_covariance(model, values, lag);
     values[k] = model->values[k] - step;
     return (ahead - ok_space_time_covariance(model, values, lag)) / (2 * step);
+}
+
+/* Fills slopes[k], and the others of its family if that gives them all at once. */
+static void fill_slope(const ok_model *model, int k, ok_lag lag, double *slopes)
+{
+    const ok_structure *structure =
+        model->slots[k].structure < 0 ? NULL : &model->structures[model->slots[k].structure];
+    const int first = structure ? structure->variance + 1 : 0;
+    lag.step = model->time_step;
+    if (!structure || k < first || !structure->family->slopes_at ||
+        !structure->family->slopes_at(model->values + first, &lag, slopes + first)) {
+        slopes[k] = difference_at(model, k, lag);
+        return;
+    }
+    const double factor = model->values[first - 1] * taper_at(model, lag.h) *
+                          (model->drift >= 0 ? 1 - model->values[model->drift] : 1);
+    for (int j = 0; j < ok_family_size(structure->family); j++)
+        slopes[first + j] *= factor;
 }
 
 struct ok_lag_cache {
@@ -139,10 +161,12 @@ double ok_lag_cache_get(ok_lag_cache *cache, int what, ok_lag lag)
     const double sign = lag.u < 0 || (lag.u == 0 && lag.hx < 0) ? -1 : 1;
     const double key[] = {cache->directional ? sign * lag.hx : lag.h,
                           cache->directional ? sign * lag.hy : 0, fabs(lag.u)};
-    double *record = find_record(cache, key), unkept = NAN;
-    double *entry = record ? record + 4 + what : &unkept;
-    if (isnan(*entry))
-        *entry = what < 0 ? ok_space_time_covariance(cache->model, cache->model->values, lag)
-                          : slope_at(cache->model, what, lag);
-    return *entry;
+    double *record = find_record(cache, key), unkept[4 + OK_MAX_PARAMETERS];
+    if (!record)
+        (record = unkept)[4 + what] = NAN;
+    if (what < 0 && isnan(record[3]))
+        record[3] = ok_space_time_covariance(cache->model, cache->model->values, lag);
+    if (what >= 0 && isnan(record[4 + what]))
+        fill_slope(cache->model, what, lag, record + 4);
+    return record[4 + what];
 }

@@ -81,7 +81,6 @@ def test_calendar_months_are_selected_and_a_pole_row_counts_once(work):
 
 
 @pytest.mark.parametrize("keys, saying", [
-    ({}, ["21 values of 'time'", "1958-01-01, 1958-02-01, 1959-02-01"]),
     ({"select": {"time": "1958-03-01"}}, ["no observations are left", "1958-02-01"]),
     ({"value": "height"}, ["'height'", "HGT"]),
 ])

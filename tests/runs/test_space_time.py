@@ -205,7 +205,7 @@ def test_the_irish_wind_fit_finds_the_published_estimates(work):
 
 
 @pytest.mark.parametrize("keys, saying", [
-    ({"model": "matern"}, ["several times", "space-time family"]),
+    ({"model": "matern", "fit": {"time_block": 3}}, ["fit.time_block", "space-time family"]),
     ({"data": {**DATA, "time": None}}, ["needs times", "data.time"]),
     ({"model": {"family": "gneiting", "fixed": {"interaction": 0.9, "decay": 0.5}}}, ["decay is 0.5", "at least 0.9"]),
     ({"model": {"family": "arma", "fixed": {"range1": 1, "range2": 1, "lag1": 0.5, "lag2": 0, "weight": 1.6}}}, ["weight", "at most 1.5"]),

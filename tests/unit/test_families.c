@@ -142,10 +142,34 @@ TEST(a_smooth_matern_does_give_one_with_great_circle_distance)
     assert_false(has_no_negative_eigenvalue(&model));
 }
 
+/* Against differences of the fourth order. */
+static void check_timed_slopes(const ok_model *model)
+{
+    OK_SCOPED_POOL(pool);
+    ok_lag_cache *cache = ok_lag_cache_new(&pool, model);
+    ok_lag_cache_set(cache, model);
+    for (int i = 0; i < 6; i++) {
+        const double hx = i % 3 ? draw(-3000, 3000) : 0, hy = hx * draw(-2, 2);
+        const ok_lag lag = {hypot(hx, hy), hx, hy, i < 2 ? 0 : round(draw(-3, 3)), 0};
+        for (int k = 0; k < model->nugget; k++) {
+            const double size = fmax(fabs(model->values[k]), 0.05), step = 1e-4 * size;
+            double wanted = 0;
+            for (int j = -2; j <= 2; j++) {
+                ok_model moved = *model;
+                moved.values[k] += j * step;
+                wanted += (j % 2 ? 8.0 * j : -j / 2.0) / (12 * step) * ok_model_at_lag(&moved, lag);
+            }
+            assert_close(ok_lag_cache_get(cache, k, lag), wanted, 1e-7 / size);
+        }
+    }
+}
+
 static void check_slopes(const ok_model *model)
 {
-    if (ok_model_is_timed(model)) /* its derivatives are differences */
+    if (ok_model_is_timed(model)) {
+        check_timed_slopes(model);
         return;
+    }
     const double lags[] = {0, draw(0, 1), draw(0, 300), draw(0, 3000), draw(0, 12000)};
     for (int k = 0; k < model->count; k++) {
         double values[OK_COUNT(lags)], slope[OK_COUNT(lags)], *slopes[OK_MAX_PARAMETERS] = {NULL};
@@ -167,6 +191,43 @@ TEST(derivatives_match_differences)
     for_random_models(true, check_slopes);
 }
 
+/* Wu's expectation as it stands: a trapezoid rule over log V and log G. */
+static double expectation(const ok_model *model, bool cauchy, ok_lag lag)
+{
+    const double *p = model->values + 1, first = p[1], second = cauchy ? 1 / p[3] : p[3],
+                 step = 0.04;
+    const double along = p[4] * lag.hx + p[5] * lag.hy;
+    double sum = 0;
+    for (int i = (int)(-32 / first / step); i * step < 5; i++) {
+        const double v = exp(i * step), a = 1 / (p[0] * sqrt(2 * v));
+        for (int j = (int)(-32 / second / step); a * lag.h < 70 && j * step < 5; j++) {
+            const double g = exp(j * step),
+                         b = cauchy ? sqrt(2 * g) / p[2] : 1 / (p[2] * sqrt(2 * g));
+            sum += exp(step * (i * first + j * second) - v - g -
+                       (pow(a * lag.h, 2) + 2 * a * b * lag.u * along + pow(b * lag.u, 2)) / 2);
+        }
+    }
+    return sum * step * step / tgamma(first) / tgamma(second);
+}
+
+TEST(the_asymmetric_families_match_their_expectation_up_to_a_skew_of_99_per_cent)
+{
+    for (int i = 0; i < 160; i++) {
+        const bool cauchy = i % 2;
+        ok_model model = make_model(cauchy ? "asymmetric-matern-cauchy" : "asymmetric-matern",
+                                    OK_EUCLIDEAN, "range=1 time_range=1");
+        const double skew = i % 4 < 2 ? 0.99 : draw(0, 0.99), bearing = draw(0, 2 * M_PI);
+        const double h = exp(draw(-5, 3.5)), turn = bearing + (i % 8 < 6 ? 0 : draw(0, M_PI));
+        model.values[2] = exp(draw(-1.5, 3));
+        model.values[4] = cauchy ? exp(draw(-3, 1.5)) : exp(draw(-1.5, 3));
+        model.values[5] = skew * cos(bearing);
+        model.values[6] = skew * sin(bearing);
+        const ok_lag lag = {h, h * cos(turn), h * sin(turn), (i % 5 ? -1 : 1) * exp(draw(-4, 3.5)),
+                            0};
+        assert_close(ok_model_at_lag(&model, lag), expectation(&model, cauchy, lag), 1e-11);
+    }
+}
+
 TEST(a_preset_moves_only_with_a_free_parameter)
 {
     ok_model model = make_model("wendland", OK_CHORDAL, "range=100");
@@ -186,6 +247,8 @@ int main(void)
         cmocka_unit_test(valid_parameters_give_no_negative_eigenvalue),
         cmocka_unit_test(a_smooth_matern_does_give_one_with_great_circle_distance),
         cmocka_unit_test(derivatives_match_differences),
+        cmocka_unit_test(
+            the_asymmetric_families_match_their_expectation_up_to_a_skew_of_99_per_cent),
         cmocka_unit_test(a_preset_moves_only_with_a_free_parameter),
     };
     return cmocka_run_group_tests(families, NULL, NULL);

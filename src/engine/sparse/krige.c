@@ -85,8 +85,10 @@ static ok_status find_inverse(kriging *k, ok_pool *pool, bool *needed)
         columns += needed[i];
     if (columns > columns_for_a_solve * targets)
         return OK_SUCCESS;
-    OK_TRY(ok_agree(group.comm, ok_pattern_find(&k->pairs, &k->state->index, 0, n, 2 * k->radius,
-                                                needed, k->state->room)));
+    OK_TRY(
+        ok_agree(group.comm, ok_pattern_find(&k->pairs, &k->state->index, 0, n,
+                                             &(ok_reach){.radius = 2 * k->radius, .flags = needed},
+                                             k->state->room)));
     k->inverse = OK_NEW(pool, double, ok_pattern_size(&k->pairs));
     k->block = OK_NEW(pool, double, k->capacity * k->capacity);
     k->weighted = OK_NEW(pool, double, CLUSTER * k->capacity);

@@ -10,29 +10,44 @@ ok_status ok_refuse_entries(double entries)
                      entries, ceil(entries / INT32_MAX));
 }
 
-static int64_t find_row(const ok_index *index, int64_t row, double radius, const bool *flags,
-                        int32_t *found)
+static bool is_inside(const ok_reach *reach, const ok_points *p, int64_t i, int64_t j)
 {
-    if (flags && !flags[row])
-        return 0;
-    const int64_t near = ok_index_near(index, &index->points, row, radius, row, found);
-    if (!flags)
-        return near;
-    int64_t kept = 0;
-    for (int64_t i = 0; i < near; i++)
-        if (flags[found[i]])
-            found[kept++] = found[i];
-    return kept;
+    const double dx = p->x[i] - p->x[j], dy = p->y[i] - p->y[j], dz = p->z[i] - p->z[j];
+    const ok_lag lag = {
+        .h = ok_distance_of_chord(reach->model->distance, sqrt(dx * dx + dy * dy + dz * dz)),
+        .u = p->t[i] - p->t[j]};
+    return ok_model_support_share(reach->model, &lag) < reach->share;
 }
 
-/* A sample of the rows tells a hopeless size at once, and how much to allocate. */
-static double estimate(const ok_pattern *pattern, const ok_index *index, const bool *flags,
-                       int32_t *found)
+int64_t ok_reach_keep(const ok_reach *reach, const ok_index *index, int64_t row, int64_t count,
+                      const int32_t *columns, int32_t *kept)
 {
-    const int64_t rows = pattern->end - pattern->first, stride = 1 + rows / 2000;
+    int64_t size = 0;
+    for (int64_t i = 0; i < count; i++) {
+        if (kept)
+            kept[size] = columns[i];
+        size += (!reach->flags || reach->flags[columns[i]]) &&
+                (!reach->model || is_inside(reach, &index->points, row, columns[i]));
+    }
+    return size;
+}
+
+int64_t ok_reach_row(const ok_reach *reach, const ok_index *index, int64_t row, int32_t *found)
+{
+    if (reach->flags && !reach->flags[row])
+        return 0;
+    const int64_t near = ok_index_near(index, &index->points, row, reach->radius, row, found);
+    return reach->flags || reach->model ? ok_reach_keep(reach, index, row, near, found, found)
+                                        : near;
+}
+
+double ok_reach_estimate(const ok_reach *reach, const ok_index *index, int64_t first, int64_t end,
+                         int32_t *found)
+{
+    const int64_t stride = 1 + (end - first) / 2000;
     double entries = 0;
-    for (int64_t row = pattern->first; row < pattern->end; row += stride)
-        entries += (double)(stride * find_row(index, row, pattern->radius, flags, found));
+    for (int64_t row = first; row < end; row += stride)
+        entries += (double)(stride * ok_reach_row(reach, index, row, found));
     return entries;
 }
 
@@ -49,14 +64,15 @@ static ok_status check_size(double entries, double room)
 }
 
 ok_status ok_pattern_find(ok_pattern *pattern, const ok_index *index, int64_t first, int64_t end,
-                          double radius, const bool *flags, double room)
+                          const ok_reach *reach, double room)
 {
     OK_SCOPED_POOL(scratch);
     ok_pool_free(&pattern->pool);
-    *pattern = (ok_pattern){.radius = radius, .first = first, .end = end};
+    *pattern = (ok_pattern){.radius = reach->radius, .first = first, .end = end};
     int32_t *found = OK_NEW(&scratch, int32_t, index->points.count);
     OK_TRY(ok_pool_check(&scratch));
-    const double expected = estimate(pattern, index, flags, found);
+    /* A sample of the rows tells a hopeless size at once, and how much to allocate. */
+    const double expected = ok_reach_estimate(reach, index, first, end, found);
     OK_TRY(check_size(expected, room));
 
     int64_t size = 0, capacity = (int64_t)(1.1 * expected);
@@ -64,7 +80,7 @@ ok_status ok_pattern_find(ok_pattern *pattern, const ok_index *index, int64_t fi
     pattern->columns = OK_NEW(&pattern->pool, int32_t, capacity);
     OK_TRY(ok_pool_check(&pattern->pool));
     for (int64_t row = first; row < end; row++) {
-        const int64_t count = find_row(index, row, radius, flags, found);
+        const int64_t count = ok_reach_row(reach, index, row, found);
         if (size + count > capacity || size + count > INT32_MAX) {
             OK_TRY(check_size((double)(size + count), room));
             capacity = 2 * (size + count);

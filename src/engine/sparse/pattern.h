@@ -3,7 +3,29 @@
 #ifndef OK_ENGINE_SPARSE_PATTERN_H
 #define OK_ENGINE_SPARSE_PATTERN_H
 
+#include "model/model.h"
 #include "space/index.h"
+
+/* The pairs within the radius; with `flags`, of flagged points alone; with a `model`, only those
+ * within this share of its support. */
+typedef struct {
+    double radius;
+    const bool *flags;
+    const ok_model *model;
+    double share;
+} ok_reach;
+
+/* Finds a row's columns from the diagonal on, and returns their number. */
+int64_t ok_reach_row(const ok_reach *reach, const ok_index *index, int64_t row, int32_t *found);
+
+/* Keeps those of some columns that the flags and the model allow; `kept` may be NULL, or the
+ * columns themselves. */
+int64_t ok_reach_keep(const ok_reach *reach, const ok_index *index, int64_t row, int64_t count,
+                      const int32_t *columns, int32_t *kept);
+
+/* The entries in some rows, from a sample of them. */
+double ok_reach_estimate(const ok_reach *reach, const ok_index *index, int64_t first, int64_t end,
+                         int32_t *found);
 
 typedef struct {
     ok_pool pool;
@@ -14,10 +36,10 @@ typedef struct {
     int64_t widest;
 } ok_pattern;
 
-/* Not collective. If `flags` is given, only flagged points take part. Refuses more entries than
+/* Not collective. Refuses more entries than
  * 32 bits can count, or than `room` bytes hold with their values. */
 ok_status ok_pattern_find(ok_pattern *pattern, const ok_index *index, int64_t first, int64_t end,
-                          double radius, const bool *flags, double room);
+                          const ok_reach *reach, double room);
 
 static inline int64_t ok_pattern_size(const ok_pattern *pattern)
 {

@@ -25,6 +25,12 @@ double ok_sparse_radius(const ok_model *model)
                                            : ok_chord_of(model->distance, ok_model_support(model));
 }
 
+static ok_reach reach_of(const ok_model *model, double radius, double widening)
+{
+    return (ok_reach){widening * radius, NULL, ok_model_is_narrower(model) ? model : NULL,
+                      widening};
+}
+
 /* The factor's entries follow the law of nested dissection on a surface; its constant is fitted
  * to MUMPS's analyses. */
 static ok_status size_sparse(const ok_engine_options *options, const ok_points *points,
@@ -37,7 +43,14 @@ static ok_status size_sparse(const ok_engine_options *options, const ok_points *
         return OK_SUCCESS;
     ok_index index;
     OK_TRY(ok_index_build(&pool, points, is_compact_in_time_alone(model), &index));
-    const double row = ok_index_mean_count(&index, radius), own = n * (row + 1) / 2 / ranks;
+    int32_t *found = OK_NEW(&pool, int32_t, points->count);
+    OK_TRY(ok_pool_check(&pool));
+    const ok_reach reach = reach_of(model, radius, 1);
+    const double row =
+        reach.model
+            ? fmin(2 * ok_reach_estimate(&reach, &index, 0, points->count, found) / n - 1, n)
+            : ok_index_mean_count(&index, radius);
+    const double own = n * (row + 1) / 2 / ranks;
     size->nonzeros = n * row;
     if (own > INT32_MAX)
         return ok_refuse_entries(own);
@@ -66,7 +79,8 @@ static ok_status open_sparse(ok_engine *engine)
     *state = (ok_sparse){.room = ok_rank_memory(engine->group, &source),
                          .gathered = ok_points_new(pool, n),
                          .row = OK_NEW(pool, double, n),
-                         .slopes = OK_NEW(pool, double, n)};
+                         .slopes = OK_NEW(pool, double, n),
+                         .found = OK_NEW(pool, int32_t, n)};
     engine->state = state;
     engine->panel = PANEL;
     const ok_status status =
@@ -85,30 +99,64 @@ static void close_sparse(ok_engine *engine)
 
 static bool support_moves(const ok_model *model)
 {
-    for (int k = 0; k < model->count; k++)
-        if (model->slots[k].kind == (is_compact_in_time_alone(model) ? OK_DURATION : OK_RANGE) &&
-            ok_model_moves(model, k))
+    for (int k = 0; k < model->count; k++) {
+        const ok_kind kind = model->slots[k].kind;
+        if (ok_model_moves(model, k) && ok_model_is_narrower(model) && kind != OK_VARIANCE &&
+            kind != OK_NUGGET)
+            return true;
+        if (ok_model_moves(model, k) &&
+            kind == (is_compact_in_time_alone(model) ? OK_DURATION : OK_RANGE))
             return !(model->taper.shape > 0 && ok_model_support(model) == model->taper.range);
+    }
     return false;
+}
+
+/* The pairs inside the support, and those of them that the pattern holds. */
+static void count_inside(const ok_engine *engine, const ok_reach *reach, double *counts)
+{
+    const ok_sparse *state = engine->state;
+    counts[0] = counts[1] = 0;
+    for (int64_t row = state->pattern.first, count; row < state->pattern.end; row++) {
+        const int32_t *columns = ok_pattern_row(&state->pattern, row, &count);
+        counts[0] += (double)ok_reach_row(reach, &state->index, row, state->found);
+        counts[1] += (double)ok_reach_keep(reach, &state->index, row, count, columns, NULL);
+    }
+    ok_group_sum(engine->group, counts, 2);
+}
+
+/* A narrower support has no one radius, so its pairs are counted. */
+static bool pattern_serves(const ok_engine *engine, const ok_reach *reach)
+{
+    const ok_sparse *state = engine->state;
+    if (!reach->model)
+        return reach->radius <= state->pattern.radius &&
+               reach->radius >= least_fill * state->pattern.radius;
+    double counts[2];
+    count_inside(engine, reach, counts);
+    return counts[1] >= counts[0] && counts[0] >= least_fill * least_fill * state->inside;
 }
 
 static ok_status cover_support(ok_engine *engine)
 {
     ok_sparse *state = engine->state;
     const ok_model *model = ok_kernel_model(engine->kernel);
-    const double radius = fmin(ok_sparse_radius(model), 1.001 * state->index.extent);
-    if (state->solver && radius <= state->pattern.radius &&
-        radius >= least_fill * state->pattern.radius)
+    const ok_reach exact =
+        reach_of(model, fmin(ok_sparse_radius(model), 1.001 * state->index.extent), 1);
+    if (state->solver && pattern_serves(engine, &exact))
         return OK_SUCCESS;
     ok_solver_close(state->solver);
     state->solver = NULL;
     const ok_group group = engine->group;
     const int64_t n = engine->points.count;
+    const ok_reach wider = reach_of(model, exact.radius, support_moves(model) ? margin : 1);
     OK_TRY(ok_agree(group.comm, ok_pattern_find(&state->pattern, &state->index,
                                                 ok_part_start(n, group.size, group.rank),
                                                 ok_part_start(n, group.size, group.rank + 1),
-                                                support_moves(model) ? margin * radius : radius,
-                                                NULL, state->room)));
+                                                &wider, state->room)));
+    double counts[2] = {0};
+    if (exact.model && support_moves(model))
+        count_inside(engine, &exact, counts);
+    state->inside = counts[0];
     engine->analyses++;
     return ok_solver_open(&state->solver, group, n, &state->pattern, !engine->kind->means_only);
 }
@@ -136,7 +184,8 @@ static double diagonal_of(const ok_model *model)
 static ok_status fill(ok_engine *engine, int k, double step)
 {
     const double clock = ok_clock();
-    OK_TRY(cover_support(engine));
+    if (step == 0)
+        OK_TRY(cover_support(engine));
     ok_sparse *state = engine->state;
     const ok_model *model = ok_kernel_model(engine->kernel);
     for (int64_t row = state->pattern.first; row < state->pattern.end; row++) {

@@ -8,11 +8,13 @@
 typedef struct {
     ok_index index;
     ok_pattern pattern; /* this rank's rows */
+    double inside;      /* the pairs inside the support when the pattern was found */
     ok_solver *solver;
     ok_determinant determinant; /* of the last factor */
     double room;                /* a rank's memory */
     ok_points gathered;         /* work space for one row */
     double *row, *slopes;
+    int32_t *found;
 } ok_sparse;
 
 /* The straight line, or else the time, past which the model's covariance is zero. */

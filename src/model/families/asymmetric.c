@@ -2,7 +2,10 @@
  * variables V and G. Their sum is gamma too, and independent of w = V / (V + G), which is beta. The
  * mean over the sum is a Matern, so one integral over w is left. */
 #include "model/family.h"
+#include "model/log_matern.h"
 #include "model/special.h"
+
+#include <gsl/gsl_sf_psi.h>
 
 enum { RANGE, SMOOTHNESS, TIME_RANGE, OF_TIME, SKEW_X, SKEW_Y };
 
@@ -11,79 +14,170 @@ static const double longest_skew = 0.999;
 typedef struct {
     double a, b, cross;   /* the two lags in their ranges, and skew . (hx, hy) u in both */
     double first, second; /* the shapes of V and G */
+    bool cauchy;
 } scaled_lag;
 
-/* The log of the mean over V + G at one w, from log w and log(1 - w). */
-typedef double log_integrand(const scaled_lag *, double log_w, double log_rest);
+/* The integral, and its derivatives; those by a and b are by their logs, with `cross` held. */
+enum { VALUE, BY_A, BY_B, BY_CROSS, BY_FIRST, BY_SECOND, PARTS };
 
-static double log_matern_matern(const scaled_lag *s, double log_w, double log_rest)
-{
-    if (fmin(log_w, log_rest) < -600)
-        return -INFINITY;
-    const double squared = s->a * s->a * exp(-log_w) + 2 * s->cross * exp(-(log_w + log_rest) / 2) +
-                           s->b * s->b * exp(-log_rest);
-    return ok_log_matern(s->first + s->second, sqrt(squared));
-}
+/* The trapezoid rule in t, with logit w = BEND sinh(t / BEND): even where the integrand is smooth
+ * on the scale of 1, and ever wider in the long tails that small shapes give. */
+enum { BEND = 8, LEVELS = 7, FINEST = 1 << (LEVELS - 1), LAST_NODE = 80 * FINEST };
 
-static double log_matern_cauchy(const scaled_lag *s, double log_w, double log_rest)
-{
-    if (log_w < -600)
-        return -INFINITY;
-    const double order = s->first + s->second, rate = 1 + s->b * s->b * exp(log_rest);
-    return ok_log_matern(order, s->a * sqrt(rate * exp(-log_w))) - order * log(rate) -
-           s->cross * exp((log_rest - log_w) / 2);
-}
+typedef struct {
+    double log_w, log_rest, log_stretch; /* the rest is 1 - w */
+    double over_root_w, root_rest;
+} node;
 
-static double log_logistic(double z)
+static const node *node_at(int i)
 {
-    return z > 0 ? -log1p(exp(-z)) : z - log1p(exp(z));
-}
-
-/* The trapezoid rule in t, with logit w = sinh t. Its step is halved until the sum stands still;
- * each halving doubles the digits. */
-static double mean_over_beta(const scaled_lag *s, log_integrand *integrand)
-{
-    const double log_beta = lgamma(s->first) + lgamma(s->second) - lgamma(s->first + s->second);
-    const double from = -asinh((36 - fmin(log_beta, 0)) / s->first),
-                 to = asinh((36 - fmin(log_beta, 0)) / s->second);
-    double sum = 0, last = NAN;
-    for (int level = 0; level < 10; level++) {
-        const double step = ldexp(0.25, -level);
-        for (int i = (int)floor(from / step); i <= (int)ceil(to / step); i++) {
-            if (level > 0 && i % 2 == 0)
-                continue;
-            const double z = sinh(i * step), log_w = log_logistic(z), log_rest = log_w - z;
-            sum += cosh(i * step) * exp(s->first * log_w + s->second * log_rest - log_beta +
-                                        integrand(s, log_w, log_rest));
-        }
-        if (level > 1 && fabs(sum * step - last) < 1e-11)
-            return sum * step;
-        last = sum * step;
+    static node nodes[2 * LAST_NODE + 1];
+    node *n = &nodes[LAST_NODE + i];
+    if (n->over_root_w == 0) {
+        const double t = (double)i / (FINEST * BEND), z = BEND * sinh(t),
+                     shared = log1p(exp(-fabs(z)));
+        const double log_w = fmin(z, 0) - shared, log_rest = fmin(-z, 0) - shared;
+        *n = (node){log_w, log_rest, log(cosh(t)), exp(-log_w / 2), exp(log_rest / 2)};
     }
-    return last;
+    return n;
 }
 
-static scaled_lag scale(const double *p, const ok_lag *lag, double second)
+/* The log of the mean over V + G at one w. If `by` is given, it gets the derivatives by a, b and
+ * `cross`, and in the place of the first shape that by their sum. */
+static double log_mean(const scaled_lag *s, ok_log_matern_table *table, double log_a, const node *n,
+                       double *by)
+{
+    double slopes[2], *wanted = by ? slopes : NULL;
+    if (s->cauchy) {
+        const double order = s->first + s->second,
+                     timely = s->b * s->b * n->root_rest * n->root_rest;
+        const double log_rate = log(1 + timely), ratio = n->root_rest * n->over_root_w;
+        const double value = ok_log_matern_at(table, log_a + (log_rate - n->log_w) / 2, wanted);
+        if (by) {
+            by[BY_A] = slopes[0];
+            by[BY_B] = (slopes[0] - 2 * order) * timely / (1 + timely);
+            by[BY_CROSS] = -ratio;
+            by[BY_FIRST] = slopes[1] - log_rate;
+        }
+        return value - order * log_rate - s->cross * ratio;
+    }
+    const double a = s->a * n->over_root_w, b = s->b / n->root_rest,
+                 mixed = n->over_root_w / n->root_rest;
+    const double squared = a * a + 2 * s->cross * mixed + b * b,
+                 value = ok_log_matern_at(table, log(squared) / 2, wanted);
+    if (by) {
+        by[BY_A] = slopes[0] * a * a / squared;
+        by[BY_B] = slopes[0] * b * b / squared;
+        by[BY_CROSS] = slopes[0] * mixed / squared;
+        by[BY_FIRST] = slopes[1];
+    }
+    return value;
+}
+
+/* How far t must go on one side: until the beta's tail ends, or the Matern at the least lag that
+ * the skew leaves. */
+static int side_length(const scaled_lag *s, double shape, double lag, double log_beta)
+{
+    const double skew = s->cross / s->a / s->b, least = lag * sqrt(fmax(1 - skew * skew, 1e-6));
+    const double z = fmin((34 - fmin(log_beta, 0)) / shape,
+                          fmax(2 * log((37 + 3 * (s->first + s->second)) / least), 0));
+    return (int)fmin(ceil(BEND * asinh(z / BEND)) * FINEST, LAST_NODE);
+}
+
+/* The step is halved until the sum stands still; each halving doubles the digits. */
+static void integrate(const scaled_lag *s, bool with_slopes, double *parts)
+{
+    const double order = s->first + s->second,
+                 log_beta = lgamma(s->first) + lgamma(s->second) - lgamma(order), log_a = log(s->a);
+    ok_log_matern_table *table = ok_log_matern_table_for(order);
+    const int from = -side_length(s, s->first, s->a, log_beta),
+              to = side_length(s, s->second, s->cauchy ? 0 : s->b, log_beta);
+    double sums[PARTS] = {0}, step = 1, last = NAN;
+    for (int stride = FINEST;; stride /= 2) {
+        step = (double)stride / FINEST;
+        for (int i = from + (stride < FINEST ? stride : 0); i <= to;
+             i += stride < FINEST ? 2 * stride : stride) {
+            const node *n = node_at(i);
+            double by[PARTS];
+            const double term =
+                exp(s->first * n->log_w + s->second * n->log_rest + n->log_stretch - log_beta +
+                    log_mean(s, table, log_a, n, with_slopes ? by : NULL));
+            sums[VALUE] += term;
+            if (!with_slopes || term == 0)
+                continue;
+            by[BY_SECOND] = by[BY_FIRST] + n->log_rest;
+            by[BY_FIRST] += n->log_w;
+            for (int part = BY_A; part < PARTS; part++)
+                sums[part] += term * by[part];
+        }
+        const double value = sums[VALUE] * step, change = fabs(value - last);
+        const bool resolved = step * step * order < 2; /* the beta's own peak */
+        if (stride == 1 || (resolved && (change < 1e-14 ||
+                                         change * change < 1e-14 * value * fmin(1, 1e2 * value))))
+            break;
+        last = value;
+    }
+    for (int part = VALUE; part < PARTS; part++)
+        parts[part] = sums[part] * step;
+}
+
+static scaled_lag scale(const double *p, const ok_lag *lag, bool cauchy)
 {
     const double along = (p[SKEW_X] * lag->hx + p[SKEW_Y] * lag->hy) / p[RANGE];
-    return (scaled_lag){lag->h / p[RANGE], fabs(lag->u) / p[TIME_RANGE],
-                        along * lag->u / p[TIME_RANGE], p[SMOOTHNESS], second};
+    return (scaled_lag){
+        lag->h / p[RANGE], fabs(lag->u) / p[TIME_RANGE],         along * lag->u / p[TIME_RANGE],
+        p[SMOOTHNESS],     cauchy ? 1 / p[OF_TIME] : p[OF_TIME], cauchy};
+}
+
+static double value_at(const double *p, const ok_lag *lag, bool cauchy)
+{
+    const scaled_lag s = scale(p, lag, cauchy);
+    if (s.b == 0)
+        return ok_matern_value(s.first, s.a);
+    if (s.a == 0)
+        return cauchy ? pow(1 + s.b * s.b, -s.second) : ok_matern_value(s.second, s.b);
+    double parts[PARTS];
+    integrate(&s, false, parts);
+    return parts[VALUE];
+}
+
+static bool slopes_at(const double *p, const ok_lag *lag, bool cauchy, double *slopes)
+{
+    const scaled_lag s = scale(p, lag, cauchy);
+    if (s.a == 0 || s.b == 0)
+        return false;
+    double parts[PARTS];
+    integrate(&s, true, parts);
+    const double of_sum = gsl_sf_psi(s.first + s.second),
+                 by_skew = parts[BY_CROSS] * lag->u / (p[RANGE] * p[TIME_RANGE]);
+    slopes[RANGE] = -(parts[BY_A] + s.cross * parts[BY_CROSS]) / p[RANGE];
+    slopes[TIME_RANGE] = -(parts[BY_B] + s.cross * parts[BY_CROSS]) / p[TIME_RANGE];
+    slopes[SMOOTHNESS] = parts[BY_FIRST] + (of_sum - gsl_sf_psi(s.first)) * parts[VALUE];
+    slopes[OF_TIME] = (parts[BY_SECOND] + (of_sum - gsl_sf_psi(s.second)) * parts[VALUE]) *
+                      (cauchy ? -s.second * s.second : 1);
+    slopes[SKEW_X] = by_skew * lag->hx;
+    slopes[SKEW_Y] = by_skew * lag->hy;
+    return true;
 }
 
 static double matern_at(const double *p, const ok_lag *lag)
 {
-    const scaled_lag s = scale(p, lag, p[OF_TIME]);
-    if (s.a == 0 || s.b == 0)
-        return s.b == 0 ? ok_matern_value(s.first, s.a) : ok_matern_value(s.second, s.b);
-    return mean_over_beta(&s, log_matern_matern);
+    return value_at(p, lag, false);
 }
 
 static double cauchy_at(const double *p, const ok_lag *lag)
 {
-    const scaled_lag s = scale(p, lag, 1 / p[OF_TIME]);
-    if (s.a == 0 || s.b == 0)
-        return s.b == 0 ? ok_matern_value(s.first, s.a) : pow(1 + s.b * s.b, -s.second);
-    return mean_over_beta(&s, log_matern_cauchy);
+    return value_at(p, lag, true);
+}
+
+static bool matern_slopes(const double *p, const ok_lag *lag, double *slopes)
+{
+    return slopes_at(p, lag, false, slopes);
+}
+
+static bool cauchy_slopes(const double *p, const ok_lag *lag, double *slopes)
+{
+    return slopes_at(p, lag, true, slopes);
 }
 
 static void narrow(const double *p, ok_distance distance, int k, ok_bounds *bounds)
@@ -118,6 +212,7 @@ const ok_family ok_asymmetric_matern = {
     .directional = true,
     .narrow = narrow,
     .at = matern_at,
+    .slopes_at = matern_slopes,
 };
 
 const ok_family ok_asymmetric_matern_cauchy = {
@@ -135,4 +230,5 @@ const ok_family ok_asymmetric_matern_cauchy = {
     .directional = true,
     .narrow = narrow,
     .at = cauchy_at,
+    .slopes_at = cauchy_slopes,
 };

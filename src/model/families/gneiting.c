@@ -102,9 +102,23 @@ const ok_family ok_gneiting_matern = {
 /* The two Gneiting-Wendland families (Porcu et al. 2020) share their first six parameters. */
 enum { SMOOTHNESS = INTERACTS + 1, WENDLAND_DECAY, WENDLAND_SHAPE, WENDLAND_TIME_SHAPE };
 
-static double shrinking_support(const double *p, double lag, double spread)
+static double spread_in_time(const double *p, const ok_lag *lag)
 {
-    const double x = lag * pow(spread, p[INTERACTS]);
+    return 1 + pow(fabs(lag->u) / p[TIME_RANGE], p[WENDLAND_TIME_SHAPE]);
+}
+
+static double space_share(const double *p, const ok_lag *lag)
+{
+    return lag->h / p[RANGE] * pow(spread_in_time(p, lag), p[INTERACTS]);
+}
+
+static double time_share(const double *p, const ok_lag *lag)
+{
+    return fabs(lag->u) / p[TIME_RANGE] * pow(1 + lag->h / p[RANGE], p[INTERACTS]);
+}
+
+static double damped_wendland(const double *p, double x, double spread)
+{
     ok_special w;
     ok_wendland_function(p[SMOOTHNESS], p[WENDLAND_SHAPE], 1, &x, false, &w);
     return w.value / pow(spread, p[WENDLAND_DECAY]);
@@ -112,13 +126,12 @@ static double shrinking_support(const double *p, double lag, double spread)
 
 static double space_at(const double *p, const ok_lag *lag)
 {
-    return shrinking_support(p, lag->h / p[RANGE],
-                             1 + pow(fabs(lag->u) / p[TIME_RANGE], p[WENDLAND_TIME_SHAPE]));
+    return damped_wendland(p, space_share(p, lag), spread_in_time(p, lag));
 }
 
 static double time_at(const double *p, const ok_lag *lag)
 {
-    return shrinking_support(p, fabs(lag->u) / p[TIME_RANGE], 1 + lag->h / p[RANGE]);
+    return damped_wendland(p, time_share(p, lag), 1 + lag->h / p[RANGE]);
 }
 
 static double least_shape(const double *p, ok_distance distance)
@@ -195,6 +208,7 @@ const ok_family ok_gneiting_wendland_space = {
     .distances = OK_WITH_STRAIGHT,
     .narrow = wendland_narrow,
     .support = ok_support_is_range,
+    .support_share = space_share,
     .at = space_at,
 };
 
@@ -206,5 +220,6 @@ const ok_family ok_gneiting_wendland_time = {
     .distances = OK_WITH_STRAIGHT,
     .narrow = wendland_narrow,
     .time_support = time_support,
+    .support_share = time_share,
     .at = time_at,
 };
