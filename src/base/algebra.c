@@ -14,6 +14,9 @@ void dpotri_(const char *, const int *, double *, const int *, int *, size_t);
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
              const int *, int *, size_t);
 
+void dpbtrf_(const char *, const int *, const int *, double *, const int *, int *, size_t);
+void dpbtrs_(const char *, const int *, const int *, const int *, const double *, const int *,
+             double *, const int *, int *, size_t);
 void dsyevd_(const char *, const char *, const int *, double *, const int *, double *, double *,
              const int *, int *, const int *, int *, size_t, size_t);
 
@@ -66,6 +69,19 @@ void ok_cholesky_invert(int64_t n, double *lower)
     for (int64_t j = 0; j < n; j++)
         for (int64_t i = j + 1; i < n; i++)
             lower[j + i * n] = lower[i + j * n];
+}
+
+bool ok_band_cholesky(int64_t n, int64_t width, double *band)
+{
+    int info;
+    dpbtrf_("L", INT(n), INT(width - 1), band, INT(width), &info, 1);
+    return info == 0;
+}
+
+void ok_band_solve(int64_t n, int64_t width, const double *band, int64_t count, double *b)
+{
+    int info;
+    dpbtrs_("L", INT(n), INT(width - 1), INT(count), band, INT(width), b, INT(n), &info, 1);
 }
 
 ok_status ok_eigen(int64_t n, double *a, double *values)

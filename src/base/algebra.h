@@ -24,6 +24,11 @@ void ok_cholesky_solve(int64_t n, const double *lower, int64_t count, double *b,
 /* Overwrites a Cholesky factor with the whole inverse of its matrix. */
 void ok_cholesky_invert(int64_t n, double *lower);
 
+/* Factors and solves with a band, whose columns each hold `width` entries from the diagonal down.
+ */
+bool ok_band_cholesky(int64_t n, int64_t width, double *band);
+void ok_band_solve(int64_t n, int64_t width, const double *band, int64_t count, double *b);
+
 /* Overwrites a symmetric matrix with its eigenvectors, and gives the rising eigenvalues. */
 ok_status ok_eigen(int64_t n, double *a, double *values);
 

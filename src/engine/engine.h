@@ -17,6 +17,7 @@ typedef struct {
     const ok_engine_kind *kind;
     int grid_rows, grid_columns, block; /* dense: the process grid and the side of a tile */
     bool no_kronecker; /* dense: the whole matrix even of a separable model on a full table */
+    bool no_band;      /* sparse: MUMPS even for a narrow band */
     int64_t time_block,
         condition_on; /* in times; with them, the engine serves one block after another */
     int groups;       /* of ranks, where there are several matrices */

@@ -215,6 +215,7 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
                             .groups = (int)ok_job_number(job, "parallel.groups", 0),
                             .no_kronecker = json_is_false(ok_job_get(job, "engine.kronecker"))};
     plan->solver = ok_name_index(ok_job_text(job, "engine.solver", "auto"), ok_solvers);
+    plan->engine.no_band = plan->solver == OK_DIRECT;
     return plan_fit(job, plan);
 }
 

@@ -93,7 +93,7 @@ static ok_status find_inverse(kriging *k, ok_pool *pool, bool *needed)
     k->block = OK_NEW(pool, double, k->capacity * k->capacity);
     k->weighted = OK_NEW(pool, double, CLUSTER * k->capacity);
     OK_TRY(ok_pool_agree(pool, group.comm));
-    return ok_solver_inverse(k->state->solver, &k->pairs, k->inverse);
+    return k->state->solver.kind->inverse(k->state->solver.state, &k->pairs, k->inverse);
 }
 
 /* One triangle of the inverse among the members, with half its diagonal. */

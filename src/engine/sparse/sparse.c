@@ -25,6 +25,11 @@ double ok_sparse_radius(const ok_model *model)
                                            : ok_chord_of(model->distance, ok_model_support(model));
 }
 
+static bool may_be_band(const ok_engine_options *options, const ok_model *model)
+{
+    return is_compact_in_time_alone(model) && !options->no_band && !options->kind->means_only;
+}
+
 static ok_reach reach_of(const ok_model *model, double radius, double widening)
 {
     return (ok_reach){widening * radius, NULL, ok_model_is_narrower(model) ? model : NULL,
@@ -57,7 +62,11 @@ static ok_status size_sparse(const ok_engine_options *options, const ok_points *
     size->bytes += own * OK_ENTRY_BYTES;
     if (options->kind->means_only)
         return OK_SUCCESS;
-    size->bytes += 8 * 1.5 * fmin(n * n, n * row * (1 + 0.75 * log2(n / row))) / ranks;
+    const double band = may_be_band(options, model) ? ok_band_bytes(n, 0.7 * row) : 0;
+    size->bytes +=
+        band > 0 ? band
+                 : 8 * 1.5 * fmin(n * n, n * row * (index.by_time ? 2 : 1 + 0.75 * log2(n / row))) /
+                       ranks;
     /* Deviations: the inverse within twice the support of the points that one round of targets
      * needs, and MUMPS's right-hand sides. */
     const double rounds = ceil(options->targets / PANEL / ranks);
@@ -90,10 +99,17 @@ static ok_status open_sparse(ok_engine *engine)
     return ok_agree(engine->group.comm, status);
 }
 
+static void close_solver(ok_sparse *state)
+{
+    if (state->solver.state)
+        state->solver.kind->close(state->solver.state);
+    state->solver.state = NULL;
+}
+
 static void close_sparse(ok_engine *engine)
 {
     ok_sparse *state = engine->state;
-    ok_solver_close(state->solver);
+    close_solver(state);
     ok_pool_free(&state->pattern.pool);
 }
 
@@ -142,10 +158,9 @@ static ok_status cover_support(ok_engine *engine)
     const ok_model *model = ok_kernel_model(engine->kernel);
     const ok_reach exact =
         reach_of(model, fmin(ok_sparse_radius(model), 1.001 * state->index.extent), 1);
-    if (state->solver && pattern_serves(engine, &exact))
+    if (state->solver.state && pattern_serves(engine, &exact))
         return OK_SUCCESS;
-    ok_solver_close(state->solver);
-    state->solver = NULL;
+    close_solver(state);
     const ok_group group = engine->group;
     const int64_t n = engine->points.count;
     const ok_reach wider = reach_of(model, exact.radius, support_moves(model) ? margin : 1);
@@ -158,7 +173,11 @@ static ok_status cover_support(ok_engine *engine)
         count_inside(engine, &exact, counts);
     state->inside = counts[0];
     engine->analyses++;
-    return ok_solver_open(&state->solver, group, n, &state->pattern, !engine->kind->means_only);
+    if (may_be_band(&engine->options, model))
+        OK_TRY(ok_band_open(&state->solver, group, n, &state->pattern));
+    return state->solver.state ? OK_SUCCESS
+                               : ok_petsc_open(&state->solver, group, n, &state->pattern,
+                                               !engine->kind->means_only, state->index.by_time);
 }
 
 /* The points of one row of the pattern, and the point of its diagonal. */
@@ -197,9 +216,9 @@ static ok_status fill(ok_engine *engine, int k, double step)
             for (int64_t i = 0; i < r.others.count; i++)
                 state->row[i] += step * state->slopes[i];
         }
-        ok_solver_put_row(state->solver, row, state->row);
+        state->solver.kind->put_row(state->solver.state, row, state->row);
     }
-    const ok_status status = ok_solver_assemble(state->solver);
+    const ok_status status = state->solver.kind->assemble(state->solver.state);
     ok_timer_add(OK_ASSEMBLE, clock);
     return status;
 }
@@ -208,9 +227,10 @@ static ok_status factor_at(ok_engine *engine, int k, double step, ok_determinant
 {
     OK_TRY(fill(engine, k, step));
     engine->factorizations++;
-    return ok_solver_factor(((ok_sparse *)engine->state)->solver,
-                            OK_LEAST_PIVOT * diagonal_of(ok_kernel_model(engine->kernel)),
-                            determinant);
+    const ok_sparse *state = engine->state;
+    return state->solver.kind->factor(state->solver.state,
+                                      OK_LEAST_PIVOT * diagonal_of(ok_kernel_model(engine->kernel)),
+                                      determinant);
 }
 
 static ok_status factor(ok_engine *engine, double *log_det)
@@ -257,7 +277,7 @@ static ok_status solve(ok_engine *engine, int count, double *vectors)
     for (int64_t c = 0; c < count; c++)
         for (int64_t i = 0; i < rows; i++)
             own[c * rows + i] = vectors[c * n + original[i]];
-    OK_TRY(ok_solver_solve(state->solver, count, own));
+    OK_TRY(state->solver.kind->solve(state->solver.state, count, own));
     memset(vectors, 0, (size_t)(count * n) * sizeof *vectors);
     for (int64_t c = 0; c < count; c++)
         for (int64_t i = 0; i < rows; i++)
@@ -278,7 +298,7 @@ static ok_status inverse_diagonal(ok_engine *engine, double *diagonal)
     for (int32_t i = 0; i <= n; i++)
         counting[i] = i;
     const ok_pattern wanted = {.end = n, .starts = counting, .columns = counting};
-    OK_TRY(ok_solver_inverse(state->solver, &wanted, state->row));
+    OK_TRY(state->solver.kind->inverse(state->solver.state, &wanted, state->row));
     for (int64_t i = 0; i < n; i++)
         diagonal[state->index.original[i]] = state->row[i];
     ok_timer_add(OK_INVERT, clock);
@@ -327,7 +347,7 @@ static const ok_engine_kind iterative = {
     .exact = true,
     .needs_support = true,
     .means_only = true,
-    .start = ok_solver_start,
+    .start = ok_petsc_start,
     .size = size_sparse,
     .open = open_sparse,
     .close = close_sparse,
@@ -343,8 +363,8 @@ const ok_engine_kind ok_sparse_engine = {
     .exact = true,
     .needs_support = true,
     .without_factor = &iterative,
-    .start = ok_solver_start,
-    .finish = ok_solver_finish,
+    .start = ok_petsc_start,
+    .finish = ok_petsc_finish,
     .size = size_sparse,
     .open = open_sparse,
     .close = close_sparse,

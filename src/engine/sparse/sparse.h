@@ -9,7 +9,7 @@ typedef struct {
     ok_index index;
     ok_pattern pattern; /* this rank's rows */
     double inside;      /* the pairs inside the support when the pattern was found */
-    ok_solver *solver;
+    ok_solver solver;
     ok_determinant determinant; /* of the last factor */
     double room;                /* a rank's memory */
     ok_points gathered;         /* work space for one row */

@@ -1,3 +1,4 @@
+/* The matrix in PETSc, with MUMPS or conjugate gradients to solve with it. */
 #include "engine/sparse/solver.h"
 
 #include "base/log.h"
@@ -35,22 +36,22 @@ enum {
 
 enum { MOST_RETRIES = 8 };
 
-struct ok_solver {
+typedef struct {
     ok_group group;
     const ok_pattern *pattern;
     PetscInt n, rows;
-    bool direct;
+    bool direct, along_line;
     Mat matrix, factor;
     KSP krylov;
     PetscInt extra_room; /* per cent of MUMPS's estimate, once that has proved too small */
     PetscInt *indices;   /* one row's */
     PetscErrorCode fault;
     ok_pool pool;
-};
+} petsc;
 
 static bool started_petsc;
 
-static ok_status outcome(const ok_solver *solver, PetscErrorCode code)
+static ok_status outcome(const petsc *solver, PetscErrorCode code)
 {
     const char *kind = "";
     char *detail = NULL;
@@ -84,12 +85,12 @@ static PetscErrorCode start_petsc(MPI_Comm comm)
     return 0;
 }
 
-ok_status ok_solver_start(ok_group all)
+ok_status ok_petsc_start(ok_group all)
 {
-    return outcome(&(ok_solver){.group = all}, start_petsc(all.comm));
+    return outcome(&(petsc){.group = all}, start_petsc(all.comm));
 }
 
-void ok_solver_finish(void)
+void ok_petsc_finish(void)
 {
     if (started_petsc)
         PetscFinalize();
@@ -97,7 +98,7 @@ void ok_solver_finish(void)
 }
 
 /* `own` and `other` count each row's entries in this rank's columns and in the others'. */
-static PetscErrorCode make_matrix(ok_solver *solver, PetscInt *own, PetscInt *other)
+static PetscErrorCode make_matrix(petsc *solver, PetscInt *own, PetscInt *other)
 {
     const ok_pattern *pattern = solver->pattern;
     for (PetscInt i = 0; i < solver->rows; i++) {
@@ -117,13 +118,13 @@ static PetscErrorCode make_matrix(ok_solver *solver, PetscInt *own, PetscInt *ot
 
 static PetscErrorCode apply_factor(PC preconditioner, Vec from, Vec to)
 {
-    ok_solver *solver;
+    petsc *solver;
     PetscCall(PCShellGetContext(preconditioner, &solver));
     return MatSolve(solver->factor, from, to);
 }
 
 /* With a factor, a Krylov method runs only if PETSc's options name one, and refines its solves. */
-static PetscErrorCode make_krylov(ok_solver *solver)
+static PetscErrorCode make_krylov(petsc *solver)
 {
     PC preconditioner;
     PetscCall(KSPCreate(solver->group.comm, &solver->krylov));
@@ -140,34 +141,9 @@ static PetscErrorCode make_krylov(ok_solver *solver)
     return KSPSetFromOptions(solver->krylov);
 }
 
-ok_status ok_solver_open(ok_solver **opened, ok_group group, int64_t n, const ok_pattern *pattern,
-                         bool direct)
+static void close_petsc(void *state)
 {
-    OK_SCOPED_POOL(scratch);
-    const int64_t rows = pattern->end - pattern->first;
-    ok_solver *solver = *opened = calloc(1, sizeof *solver);
-    PetscInt *counts = OK_NEW(&scratch, PetscInt, 2 * rows);
-    if (solver) {
-        *solver = (ok_solver){.group = group,
-                              .pattern = pattern,
-                              .n = (PetscInt)n,
-                              .rows = (PetscInt)rows,
-                              .direct = direct};
-        solver->indices = OK_NEW(&solver->pool, PetscInt, pattern->widest);
-    }
-    const bool allocated = solver && solver->indices && counts;
-    OK_TRY(ok_agree(group.comm, allocated ? OK_SUCCESS : OK_FAIL("out of memory; use more nodes")));
-    if (!allocated)
-        return OK_FAILED;
-    OK_TRY(ok_solver_start(group));
-    OK_TRY(outcome(solver, make_matrix(solver, counts, counts + rows)));
-    return outcome(solver, make_krylov(solver));
-}
-
-void ok_solver_close(ok_solver *solver)
-{
-    if (!solver)
-        return;
+    petsc *solver = state;
     KSPDestroy(&solver->krylov);
     MatDestroy(&solver->factor);
     MatDestroy(&solver->matrix);
@@ -175,8 +151,9 @@ void ok_solver_close(ok_solver *solver)
     free(solver);
 }
 
-void ok_solver_put_row(ok_solver *solver, int64_t row, const double *values)
+static void put_row(void *state, int64_t row, const double *values)
 {
+    petsc *solver = state;
     int64_t count;
     const int32_t *columns = ok_pattern_row(solver->pattern, row, &count);
     for (int64_t i = 0; i < count; i++)
@@ -186,21 +163,22 @@ void ok_solver_put_row(ok_solver *solver, int64_t row, const double *values)
                                      solver->indices, values, INSERT_VALUES);
 }
 
-ok_status ok_solver_assemble(ok_solver *solver)
+static ok_status assemble(void *state)
 {
+    petsc *solver = state;
     OK_TRY(outcome(solver, solver->fault));
     OK_TRY(outcome(solver, MatAssemblyBegin(solver->matrix, MAT_FINAL_ASSEMBLY)));
     return outcome(solver, MatAssemblyEnd(solver->matrix, MAT_FINAL_ASSEMBLY));
 }
 
-static PetscInt whole_result(const ok_solver *solver, int number)
+static PetscInt whole_result(const petsc *solver, int number)
 {
     PetscInt value = 0;
     MatMumpsGetInfog(solver->factor, number, &value);
     return value;
 }
 
-static double real_result(const ok_solver *solver, int number)
+static double real_result(const petsc *solver, int number)
 {
     PetscReal value = NAN;
     MatMumpsGetRinfog(solver->factor, number, &value);
@@ -208,9 +186,10 @@ static double real_result(const ok_solver *solver, int number)
 }
 
 /* Nested dissection (PORD) takes five times as long as minimum fill (AMF) to find, and repays that
- * on large matrices. It stops the process on a graph that is all but complete, so it never gets
- * one, even if the options ask for it. */
-static PetscInt choose_ordering(const ok_solver *solver, PetscInt asked)
+ * on large matrices. Along a line it also keeps the elimination tree low, which entries of the
+ * inverse need. It stops the process on a graph that is all but complete, so it never gets one,
+ * even if the options ask for it. */
+static PetscInt choose_ordering(const petsc *solver, PetscInt asked)
 {
     double entries = (double)ok_pattern_size(solver->pattern);
     ok_group_sum(solver->group, &entries, 1);
@@ -218,11 +197,12 @@ static PetscInt choose_ordering(const ok_solver *solver, PetscInt asked)
     if (asked == ORDER_AMD || asked == ORDER_AMF || asked == ORDER_QAMD ||
         (asked >= 0 && row <= n / 2))
         return asked;
-    return n >= 30000 && row >= 15 && row <= n / 50 ? ORDER_PORD : ORDER_AMF;
+    return (n >= 30000 || solver->along_line) && row >= 15 && row <= n / 50 ? ORDER_PORD
+                                                                            : ORDER_AMF;
 }
 
 /* The ordering goes in as an option, since PETSc overwrites that control on one rank. */
-static PetscErrorCode order_and_analyse(ok_solver *solver)
+static PetscErrorCode order_and_analyse(petsc *solver)
 {
     static const char option[] = "-mat_mumps_icntl_7";
     PetscInt asked = -1;
@@ -241,7 +221,7 @@ static PetscErrorCode order_and_analyse(ok_solver *solver)
 }
 
 /* PETSc's options override the controls that are set before the analysis, and not those after. */
-static PetscErrorCode analyse(ok_solver *solver)
+static PetscErrorCode analyse(petsc *solver)
 {
     PetscCall(MatGetFactor(solver->matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &solver->factor));
     PetscCall(MatMumpsSetIcntl(solver->factor, ICNTL_MATCHING, 0));
@@ -256,7 +236,7 @@ static PetscErrorCode analyse(ok_solver *solver)
     return 0;
 }
 
-static ok_status refuse_status(const ok_solver *solver)
+static ok_status refuse_status(const petsc *solver)
 {
     const int status = (int)whole_result(solver, INFOG_STATUS);
     const bool memory = status == -5 || status == -7 || status == -13 || status == -19;
@@ -267,7 +247,7 @@ static ok_status refuse_status(const ok_solver *solver)
                       : "its manual explains the code, and -mat_mumps_icntl_4 2 shows more");
 }
 
-static ok_status prepare(ok_solver *solver)
+static ok_status prepare(petsc *solver)
 {
     const double clock = ok_clock();
     OK_TRY(outcome(solver, analyse(solver)));
@@ -290,7 +270,7 @@ static bool lacks_workspace(PetscInt status)
            status == -15 || status == -17 || status == -20;
 }
 
-static ok_status factor_once(ok_solver *solver, PetscInt *status)
+static ok_status factor_once(petsc *solver, PetscInt *status)
 {
     /* PETSc does not use a factor again once MUMPS has failed on it. */
     if (solver->factor && whole_result(solver, INFOG_STATUS) < 0)
@@ -308,8 +288,9 @@ static ok_status factor_once(ok_solver *solver, PetscInt *status)
     return outcome(solver, code);
 }
 
-ok_status ok_solver_factor(ok_solver *solver, double least_pivot, ok_determinant *determinant)
+static ok_status factor(void *state, double least_pivot, ok_determinant *determinant)
 {
+    petsc *solver = state;
     PetscInt status;
     OK_TRY(factor_once(solver, &status));
     for (int retry = 0; retry < MOST_RETRIES && lacks_workspace(status); retry++) {
@@ -331,7 +312,7 @@ ok_status ok_solver_factor(ok_solver *solver, double least_pivot, ok_determinant
     return OK_SUCCESS;
 }
 
-static PetscErrorCode solve_directly(ok_solver *solver, int count, double *own, double *copy)
+static PetscErrorCode solve_directly(petsc *solver, int count, double *own, double *copy)
 {
     Mat sides, solutions;
     PetscCall(MatCreateDense(solver->group.comm, solver->rows, PETSC_DECIDE, solver->n, count, copy,
@@ -344,7 +325,7 @@ static PetscErrorCode solve_directly(ok_solver *solver, int count, double *own, 
 }
 
 /* Gives the true residual as a share of the right-hand side; the method's own can be far less. */
-static PetscErrorCode iterate(ok_solver *solver, double *own, double *copy, PetscReal *residual)
+static PetscErrorCode iterate(petsc *solver, double *own, double *copy, PetscReal *residual)
 {
     Vec side, solution;
     PetscReal size;
@@ -377,7 +358,7 @@ static void warn_of_unused_options(void)
     PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }
 
-static ok_status solve_by_iteration(ok_solver *solver, double *own, double *copy)
+static ok_status solve_by_iteration(petsc *solver, double *own, double *copy)
 {
     PetscReal residual = NAN;
     PetscInt iterations = 0;
@@ -392,8 +373,9 @@ static ok_status solve_by_iteration(ok_solver *solver, double *own, double *copy
         residual, (int)iterations);
 }
 
-ok_status ok_solver_solve(ok_solver *solver, int count, double *own)
+static ok_status solve(void *state, int count, double *own)
 {
+    petsc *solver = state;
     OK_SCOPED_POOL(pool);
     const int64_t rows = solver->rows;
     double *copy = ok_pool_copy(&pool, own, count * rows, sizeof *own);
@@ -411,7 +393,7 @@ ok_status ok_solver_solve(ok_solver *solver, int count, double *own)
 }
 
 /* MUMPS takes the wanted entries, and gives them back, on the first rank. */
-static PetscErrorCode request_entries(ok_solver *solver, const PetscInt *starts,
+static PetscErrorCode request_entries(petsc *solver, const PetscInt *starts,
                                       const PetscInt *columns, double *values)
 {
     const PetscInt rows = solver->group.rank == 0 ? solver->n : 0;
@@ -439,8 +421,10 @@ static PetscErrorCode request_entries(ok_solver *solver, const PetscInt *starts,
     return MatDestroy(&entries);
 }
 
-ok_status ok_solver_inverse(ok_solver *solver, const ok_pattern *wanted, double *values)
+/* By solves that are pruned to the paths between the entries in the elimination tree. */
+static ok_status inverse(void *state, const ok_pattern *wanted, double *values)
 {
+    petsc *solver = state;
     OK_SCOPED_POOL(pool);
     const int64_t size = ok_pattern_size(wanted), rows = solver->group.rank == 0 ? solver->n : 0;
     if (size == 0)
@@ -457,4 +441,32 @@ ok_status ok_solver_inverse(ok_solver *solver, const ok_pattern *wanted, double 
         return refuse_status(solver);
     ok_group_share(solver->group, values, (size_t)size * sizeof *values);
     return OK_SUCCESS;
+}
+
+static const ok_solver_kind operations = {close_petsc, put_row, assemble, factor, solve, inverse};
+
+ok_status ok_petsc_open(ok_solver *opened, ok_group group, int64_t n, const ok_pattern *pattern,
+                        bool direct, bool along_line)
+{
+    OK_SCOPED_POOL(scratch);
+    const int64_t rows = pattern->end - pattern->first;
+    petsc *solver = calloc(1, sizeof *solver);
+    *opened = (ok_solver){&operations, solver};
+    PetscInt *counts = OK_NEW(&scratch, PetscInt, 2 * rows);
+    if (solver) {
+        *solver = (petsc){.group = group,
+                          .pattern = pattern,
+                          .n = (PetscInt)n,
+                          .rows = (PetscInt)rows,
+                          .direct = direct,
+                          .along_line = along_line};
+        solver->indices = OK_NEW(&solver->pool, PetscInt, pattern->widest);
+    }
+    const bool allocated = solver && solver->indices && counts;
+    OK_TRY(ok_agree(group.comm, allocated ? OK_SUCCESS : OK_FAIL("out of memory; use more nodes")));
+    if (!allocated)
+        return OK_FAILED;
+    OK_TRY(ok_petsc_start(group));
+    OK_TRY(outcome(solver, make_matrix(solver, counts, counts + rows)));
+    return outcome(solver, make_krylov(solver));
 }
