@@ -46,13 +46,23 @@ void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, dou
     limits[1] = fmax(limits[0], fmin(by_kind[model->slots[k].kind][1], bounds.upper));
 }
 
-/* A parameter with no bounds is its own coordinate, in this unit. It is 0 for the others. */
+/* A parameter of either sign is its own coordinate, in this unit. It is 0 for the others. */
 static double linear_unit(const ok_chart *chart, int k)
 {
-    const ok_kind kind = chart->origin.slots[k].kind;
-    return kind == OK_ANGLE   ? 1 / OK_DEGREE
-           : kind == OK_SPEED ? 0.25 * chart->scales.extent / chart->origin.time_step
-                              : 0;
+    const ok_slot *slot = &chart->origin.slots[k];
+    if (slot->kind == OK_SPEED)
+        return 0.25 * chart->scales.extent / chart->origin.time_step;
+    return slot->kind == OK_ANGLE ? 1 / OK_DEGREE : slot->definition->bounds.lower < 0 ? 0.3 : 0;
+}
+
+/* How far the bound on which such a parameter rests has moved with the earlier ones. */
+static double bound_shift(const ok_chart *chart, int k, ok_bounds now)
+{
+    const ok_bounds before = ok_model_bounds(&chart->origin, k);
+    const double value = chart->origin.values[k];
+    return value <= before.lower + 1e-9   ? now.lower - before.lower
+           : value >= before.upper - 1e-9 ? now.upper - before.upper
+                                          : 0;
 }
 
 static double reach_of(const ok_model *model, int k)
@@ -86,12 +96,11 @@ static ok_model place(const ok_chart *chart, const double *step, bool within_bou
     for (int c = 0; c < chart->size; c++) {
         const int k = chart->parameters[c];
         const double z = chart->at[c] + step[c];
-        if (linear_unit(chart, k) > 0) {
-            model.values[k] = z * linear_unit(chart, k);
-            continue;
-        }
         const ok_bounds bounds = ok_model_bounds(&model, k);
-        model.values[k] = bounds.lower + (1 / (exp(-z) - bend_of(&model, k)) - chart->shifts[c]);
+        const double unit = linear_unit(chart, k);
+        model.values[k] =
+            unit > 0 ? z * unit + bound_shift(chart, k, bounds)
+                     : bounds.lower + (1 / (exp(-z) - bend_of(&model, k)) - chart->shifts[c]);
         if (within_bounds && step[c] <= chart->lower[c] && bounds.reaches_lower)
             model.values[k] = bounds.lower;
         if (within_bounds)

@@ -1,7 +1,8 @@
 /* Coordinates for a search around one model, in which the likelihood is nearly quadratic and the
  * validity region is a box. A coordinate is the log of a parameter's distance from its lower bound,
- * plus a shift where that bound can be reached. A range is taken times its family's reach, and a
- * shape levels off above its knee, or stretches out below its ceiling. */
+ * plus a shift where that bound can be reached; a parameter of either sign is taken as it is. A
+ * range is taken times its family's reach, and a shape levels off above its knee, or stretches out
+ * below its ceiling. */
 #ifndef OK_INFER_CHART_H
 #define OK_INFER_CHART_H
 

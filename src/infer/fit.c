@@ -182,13 +182,13 @@ static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
     return ok_field_evaluate(field, &search->model, profiled);
 }
 
-static ok_status climb_from_start(ok_search *search, ok_field *field)
+static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinted)
 {
     const double clock = ok_clock();
     ok_model start = field->now.model;
     const bool rippled = start.structure_count == 1 && start.structures[0].family->many_optima &&
                          isnan(start.values[1]) && field->now.count <= MOST_FOR_SCAN;
-    OK_TRY(ok_find_start(field, &search->scales, &start));
+    OK_TRY(ok_find_start(field, &search->scales, hinted, &start));
     ok_timer_add(OK_PILOT, clock);
     if (!ok_model_is_valid(&start))
         return OK_REFUSE("found no valid start, as %s; give model.start", ok_message());
@@ -214,7 +214,7 @@ static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
     if (!(search.scales.extent > 0))
         return OK_REFUSE("all observations are at one place, so no covariance can be fitted; check "
                          "the coordinate columns");
-    OK_TRY(climb_from_start(&search, field));
+    OK_TRY(climb_from_start(&search, field, options.hinted));
     fit->iterations = search.iterations;
     fit->converged = search.converged;
 

@@ -8,6 +8,7 @@
 typedef struct {
     int max_iterations;
     bool verbose; /* notes and warnings */
+    bool hinted;  /* the start is no choice of the user's, so any better one may replace it */
 } ok_fit_options;
 
 typedef struct {

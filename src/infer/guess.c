@@ -3,33 +3,34 @@
 #include <string.h>
 
 /* Ranges are tried from twice the data's extent down, in steps of a factor sqrt(2). */
-enum { RANGE_STEPS = 24 };
+enum { RANGE_STEPS = 24, ATTEMPTS = 4 };
 
 typedef struct {
-    double range;  /* of the first structure, as a share of the extent */
-    double spread; /* each further structure's range over the one before */
+    double range;  /* the first, as a share of the extent */
+    double spread; /* each further range over the one before */
     double nugget; /* as a share of the variance */
     double angle;
+    double speed; /* in extents a time step */
 } guess;
 
 static ok_model fill_in(const ok_model *given, const ok_scales *scales, guess g)
 {
     ok_model model = *given;
-    for (int k = 0; k < model.count; k++) {
+    for (int k = 0, ranges = -1; k < model.count; k++) {
         const ok_slot *slot = &model.slots[k];
+        ranges += slot->kind == OK_RANGE;
         ok_model_complete(&model);
         if (slot->state != OK_FREE)
             continue;
         const double by_kind[] = {
             [OK_SHAPE] = slot->definition->guess,
-            [OK_RANGE] = scales->extent * g.range * pow(g.spread, slot->structure) *
-                         (slot->definition->guess > 0 ? slot->definition->guess : 1),
+            [OK_RANGE] = scales->extent * g.range * pow(g.spread, ranges),
             [OK_VARIANCE] = scales->variance / model.structure_count,
             [OK_NUGGET] = scales->variance * g.nugget,
             [OK_RATIO] = 0.6,
             [OK_ANGLE] = g.angle,
             [OK_DURATION] = 3 * model.time_step,
-            [OK_SPEED] = 0.3 * scales->extent / model.time_step *
+            [OK_SPEED] = g.speed * scales->extent / model.time_step *
                          cos((2 * g.angle + 20 - slot->definition->guess) * OK_DEGREE),
         };
         double limits[2];
@@ -52,7 +53,7 @@ static bool lacks(const ok_model *model, ok_kind kind)
 /* One start of a search: the best guess among the range steps [first, last). */
 typedef struct {
     int first, last, stride;
-    double spread;
+    double spread, speed;
 } attempt;
 
 static ok_status scan(ok_objective *objective, const ok_model *given, const ok_scales *scales,
@@ -65,7 +66,7 @@ static ok_status scan(ok_objective *objective, const ok_model *given, const ok_s
     for (int step = a.first; step < last; step += a.stride)
         for (int i = 0; i < nuggets * angles; i++) {
             const guess g = {2 * exp2(-0.5 * step), a.spread, i < angles ? 0.2 : 0.005,
-                             45.0 * (i % angles)};
+                             45.0 * (i % angles), a.speed};
             const ok_model model = fill_in(given, scales, g);
             OK_TRY(objective->evaluate(objective, &model, scales->profiled));
             objective->loglik = ok_model_is_valid(&model) ? objective->loglik : -INFINITY;
@@ -79,21 +80,19 @@ static ok_status scan(ok_objective *objective, const ok_model *given, const ok_s
 
 static int plan_attempts(const ok_model *model, bool asked, attempt *attempts)
 {
-    static const attempt plain[] = {{0, RANGE_STEPS, 2, 1}};
-    static const attempt banded[] = {
-        {0, 3, 1, 1}, {3, 6, 1, 1}, {6, 10, 1, 1}, {10, RANGE_STEPS, 1, 1}};
-    static const attempt nested[] = {{0, RANGE_STEPS, 2, 1 / 5.0},
-                                     {0, RANGE_STEPS, 2, 5},
-                                     {0, RANGE_STEPS, 2, 1 / 30.0},
-                                     {0, RANGE_STEPS, 2, 30}};
-    const bool several = model->structure_count > 1;
-    if (!lacks(model, OK_RANGE) ||
-        !(asked || several || model->structures[0].family->many_optima)) {
-        memcpy(attempts, plain, sizeof plain);
-        return 1;
-    }
-    memcpy(attempts, several ? nested : banded, sizeof nested);
-    return OK_COUNT(nested);
+    static const int bands[] = {0, 3, 6, 10, RANGE_STEPS};
+    static const double spreads[] = {1 / 5.0, 5, 1 / 30.0, 30}, speeds[] = {0.3, 0.8, 2, 0.1};
+    int ranges = 0;
+    for (int k = 0; k < model->count; k++)
+        ranges += model->slots[k].kind == OK_RANGE && isnan(model->values[k]);
+    const bool nested = ranges > 1 || (ranges > 0 && model->structure_count > 1),
+               moving = lacks(model, OK_SPEED);
+    const bool banded =
+        ranges > 0 && !nested && !moving && (asked || model->structures[0].family->many_optima);
+    for (int i = 0; i < ATTEMPTS; i++)
+        attempts[i] = banded ? (attempt){bands[i], bands[i + 1], 1, 1, 0}
+                             : (attempt){0, RANGE_STEPS, 2, nested ? spreads[i] : 1, speeds[i]};
+    return nested || banded || moving ? ATTEMPTS : 1;
 }
 
 ok_status ok_climb_from_guesses(ok_objective *objective, bool several, ok_search *search,
@@ -101,7 +100,7 @@ ok_status ok_climb_from_guesses(ok_objective *objective, bool several, ok_search
 {
     const ok_model given = *model;
     const ok_search settings = *search;
-    attempt attempts[4];
+    attempt attempts[ATTEMPTS];
     for (int i = 0, count = plan_attempts(&given, several, attempts); i < count; i++) {
         ok_model start = given;
         OK_TRY(scan(objective, &given, &settings.scales, attempts[i], &start));

@@ -94,7 +94,8 @@ static ok_status fit_pilot(ok_field *pilot, const ok_scales *scales, ok_model *m
     return ok_climb_from_guesses(&pilot->now, false, &search, model, highest);
 }
 
-ok_status ok_find_start(const ok_field *field, const ok_scales *scales, ok_model *model)
+ok_status ok_find_start(const ok_field *field, const ok_scales *scales, bool hinted,
+                        ok_model *model)
 {
     OK_SCOPED_POOL(pool);
     ok_observations ordered;
@@ -113,7 +114,7 @@ ok_status ok_find_start(const ok_field *field, const ok_scales *scales, ok_model
         OK_TRY(fit_pilot(&pilot, scales, &guessed, &from_guess));
     /* A start may pick among optima. One that ends far below the guess, as a range in the wrong
      * unit does on the plateau of white noise, is given up. */
-    if (from_guess > from_given + 3 + 0.02 * (double)ordered.count)
+    if (from_guess > from_given + (hinted ? 0.1 : 3 + 0.02 * (double)ordered.count))
         *model = guessed;
     return OK_SUCCESS;
 }

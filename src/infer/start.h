@@ -6,6 +6,7 @@
 #include "infer/field.h"
 
 /* Collective. Free parameters that have a value start the pilot there; the others are guessed. */
-ok_status ok_find_start(const ok_field *field, const ok_scales *scales, ok_model *model);
+ok_status ok_find_start(const ok_field *field, const ok_scales *scales, bool hinted,
+                        ok_model *model);
 
 #endif

@@ -35,14 +35,16 @@ static ok_status fit_together(ok_fitting *f, ok_group group, ok_fitting_request 
     ok_tally tally = {0, 0, NAN};
     if (plan->fit == OK_WLS || (plan->start_from_wls && ok_model_free_count(r.model) > 0)) {
         const double clock = ok_clock();
-        const ok_fit_options options = {plan->max_iterations, r.verbose && plan->fit == OK_WLS};
+        const ok_fit_options options = {plan->max_iterations, r.verbose && plan->fit == OK_WLS,
+                                        false};
         OK_TRY(
             ok_fit_wls(field, group, plan->binning, options, &field->now.model, &fit, &criterion));
         ok_timer_add(OK_PILOT, clock);
     }
     if (has_likelihood(r.study)) {
         criterion = NAN;
-        OK_TRY(ok_fit_field(field, (ok_fit_options){plan->max_iterations, r.verbose}, &fit));
+        OK_TRY(ok_fit_field(
+            field, (ok_fit_options){plan->max_iterations, r.verbose, plan->start_from_wls}, &fit));
         OK_TRY(ok_field_coefficients(field, f->coefficients));
         OK_TRY(ok_field_tally(field, &tally));
     }

@@ -29,7 +29,7 @@ typedef struct {
     const char *name;
     ok_kind kind;
     ok_bounds bounds;
-    double guess; /* where a fit starts: a shape, a factor on a range, or a speed's direction */
+    double guess;        /* where a fit starts: a shape, or a speed's direction */
     double search_limit; /* of a shape: where a fit stops short of its upper bound, or 0 */
     double knee;         /* of a shape with a limit at infinity: above it, 1 / shape is what acts */
     double ceiling;      /* of a shape, just past its bound: near it, the gap to it is what acts */

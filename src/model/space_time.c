@@ -4,8 +4,9 @@
 
 #include <string.h>
 
-/* Lags past the capacity are evaluated each time they are met. */
-enum { SLOT_BITS = 18, SLOTS = 1 << SLOT_BITS, CAPACITY = SLOTS / 2 };
+/* The table of slots doubles while it is a quarter full. Lags past the capacity are evaluated each
+ * time they are met. */
+enum { FIRST_BITS = 12, LAST_BITS = 22, CAPACITY = 1 << (LAST_BITS - 2) };
 
 static double factor_at(const ok_structure *structure, const double *values, ok_distance distance,
                         double lag)
@@ -108,6 +109,7 @@ struct ok_lag_cache {
     bool directional;
     int32_t *slots; /* a record's number from 1, or 0 */
     int32_t count;
+    int bits;
     int64_t width;
     double *records; /* the three numbers of a lag, its covariance, and its derivatives; NaN if
                         unasked */
@@ -119,7 +121,8 @@ ok_lag_cache *ok_lag_cache_new(ok_pool *pool, const ok_model *model)
     if (!cache)
         return NULL;
     cache->width = 4 + model->count;
-    cache->slots = OK_NEW(pool, int32_t, SLOTS);
+    cache->slots = OK_NEW(pool, int32_t, 1 << LAST_BITS);
+    cache->bits = FIRST_BITS;
     cache->records = OK_NEW(pool, double, CAPACITY * cache->width);
     return cache->slots && cache->records ? cache : NULL;
 }
@@ -129,27 +132,39 @@ void ok_lag_cache_set(ok_lag_cache *cache, const ok_model *model)
     cache->model = model;
     cache->directional = ok_model_is_directional(model);
     if (cache->count > 0)
-        memset(cache->slots, 0, SLOTS * sizeof *cache->slots);
+        memset(cache->slots, 0, sizeof *cache->slots << cache->bits);
     cache->count = 0;
+}
+
+/* The slot that holds a lag, or the empty one that it would take. */
+static inline int32_t *find_slot(const ok_lag_cache *cache, const double *key)
+{
+    uint64_t bits[3];
+    memcpy(bits, key, sizeof bits);
+    const uint64_t mixed =
+        bits[0] ^ (bits[1] << 21 | bits[1] >> 43) ^ (bits[2] >> 32 | bits[2] << 32);
+    uint64_t slot = (mixed ^ mixed >> 31) * UINT64_C(0x9e3779b97f4a7c15) >> (64 - cache->bits);
+    for (; cache->slots[slot]; slot = (slot + 1) & ((UINT64_C(1) << cache->bits) - 1)) {
+        const double *record = cache->records + (cache->slots[slot] - 1) * cache->width;
+        if (record[0] == key[0] && record[1] == key[1] && record[2] == key[2])
+            break;
+    }
+    return cache->slots + slot;
 }
 
 /* NULL if the lag is new and the cache is full. */
 static double *find_record(ok_lag_cache *cache, const double *key)
 {
-    uint64_t bits[3], hash = 0;
-    memcpy(bits, key, sizeof bits);
-    for (int i = 0; i < 3; i++)
-        hash = ((hash ^ bits[i]) ^ ((hash ^ bits[i]) >> 32)) * UINT64_C(0x9e3779b97f4a7c15);
-    uint64_t slot = hash >> (64 - SLOT_BITS);
-    for (; cache->slots[slot]; slot = (slot + 1) % SLOTS) {
-        double *record = cache->records + (cache->slots[slot] - 1) * cache->width;
-        if (record[0] == key[0] && record[1] == key[1] && record[2] == key[2])
-            return record;
+    const int32_t known = *find_slot(cache, key);
+    if (known || cache->count == CAPACITY)
+        return known ? cache->records + (known - 1) * cache->width : NULL;
+    if (cache->count == 1 << (cache->bits - 2)) {
+        memset(cache->slots, 0, sizeof *cache->slots << ++cache->bits);
+        for (int32_t i = 0; i < cache->count; i++)
+            *find_slot(cache, cache->records + i * cache->width) = i + 1;
     }
-    if (cache->count == CAPACITY)
-        return NULL;
     double *record = cache->records + cache->count * cache->width;
-    cache->slots[slot] = ++cache->count;
+    *find_slot(cache, key) = ++cache->count;
     for (int64_t i = 0; i < cache->width; i++)
         record[i] = i < 3 ? key[i] : NAN;
     return record;

@@ -198,7 +198,7 @@ def test_several_times_of_a_netcdf_file_each_count_their_pole_once(work):
 
 def test_the_irish_wind_fit_finds_the_published_estimates(work):
     """Porcu, Bevilacqua and Genton (2020), Table 4, first row."""
-    work.succeeds("run", INPUT / "wind.yaml", "--set", "output=out", ranks=2)
+    work.succeeds("run", INPUT / "wind-porcu.yaml", "--set", "output=out", ranks=2)
     found = work.summary()["fit"]["parameters"]
     assert [found[k] for k in ("variance", "range", "time_range")] == approx([0.325, 1313.13, 4.64], rel=0.05)
     assert work.summary()["validate"]["rmse"] == approx(0.2198, abs=5e-4)

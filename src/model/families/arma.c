@@ -78,22 +78,22 @@ static double one_step(const double *p, double step)
     return 1.5 * step;
 }
 
-#define PARAMETERS(lag)                                                                        \
-    {                                                                                          \
-        {.name = "range1", .kind = OK_RANGE, .bounds = {.upper = INFINITY}},                   \
-            {.name = "range2", .kind = OK_RANGE, .guess = 0.4, .bounds = {.upper = INFINITY}}, \
-            {.name = "lag1", .bounds = {-(lag), (lag), true}, .guess = 0.8 * (lag)},           \
-            {.name = "lag2", .bounds = {-(lag), (lag), true}, .guess = 0.1},                   \
-            {.name = "smoothness",                                                             \
-             .bounds = {.upper = OK_MATERN_MAX_SMOOTHNESS},                                    \
-             .guess = 0.5,                                                                     \
-             .search_limit = 50,                                                               \
-             .preset = "0.5",                                                                  \
-             .preset_value = preset_half},                                                     \
-            OK_SITE_NUGGET_PARAMETER,                                                          \
-        {                                                                                      \
-            .name = "weight", .bounds = {-20, 20, true}, .guess = 0.7                          \
-        }                                                                                      \
+#define PARAMETERS(lag)                                                              \
+    {                                                                                \
+        {.name = "range1", .kind = OK_RANGE, .bounds = {.upper = INFINITY}},         \
+            {.name = "range2", .kind = OK_RANGE, .bounds = {.upper = INFINITY}},     \
+            {.name = "lag1", .bounds = {-(lag), (lag), true}, .guess = 0.8 * (lag)}, \
+            {.name = "lag2", .bounds = {-(lag), (lag), true}, .guess = 0.1},         \
+            {.name = "smoothness",                                                   \
+             .bounds = {.upper = OK_MATERN_MAX_SMOOTHNESS},                          \
+             .guess = 0.5,                                                           \
+             .search_limit = 50,                                                     \
+             .preset = "0.5",                                                        \
+             .preset_value = preset_half},                                           \
+            OK_SITE_NUGGET_PARAMETER,                                                \
+        {                                                                            \
+            .name = "weight", .bounds = {-20, 20, true}, .guess = 0.7                \
+        }                                                                            \
     }
 
 const ok_family ok_ma1 = {

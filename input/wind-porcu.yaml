@@ -17,4 +17,4 @@ mean: []
 model: {family: gneiting-wendland-time, distance: projected, fixed: {nugget: 0, interaction: 0}}
 validate: {method: leave-one-out}
 forecast: {lags: 3}
-output: out/wind
+output: out/wind-porcu
