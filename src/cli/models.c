@@ -13,7 +13,7 @@ static void list_families(void)
         ok_note("%-25s %s", (*family)->name, names.text);
     }
     ok_note("\nEach also has variance and nugget. `orbkrig models FAMILY` describes one.\n"
-            "A job's `family: separable` multiplies one family in space by another in time.");
+            "`separable space=FAMILY time=FAMILY` multiplies one in space by another in time.");
 }
 
 static void describe(const ok_model *model)
@@ -27,6 +27,9 @@ static void describe(const ok_model *model)
                                         [OK_DURATION] = "; days",
                                         [OK_SPEED] = "; km a day, or the unit of x and y"};
     const ok_family *family = model->structures[0].family;
+    if (model->separable)
+        ok_note("separable: this family in space, times %s in time",
+                model->structures[1].family->name);
     ok_note("%s\n  correlation: %s", family->name, family->formula);
     if (family->parameters[0].kind == OK_RANGE)
         ok_note("  where x = distance / range%s",
@@ -34,10 +37,11 @@ static void describe(const ok_model *model)
     ok_note("  valid: %s\nparameters", family->validity);
     for (int k = 0; k < model->count; k++) {
         const ok_parameter *p = model->slots[k].definition;
-        ok_note("  %-12s %s %g%s%s%s%s", p->name, p->bounds.reaches_lower ? "at least" : "above",
-                p->bounds.lower,
+        ok_note("  %-12s %s %g%s%s%s%s", model->slots[k].name,
+                p->bounds.reaches_lower ? "at least" : "above", p->bounds.lower,
                 isinf(p->bounds.upper) ? "" : ok_phrase_of(", at most %g", p->bounds.upper).text,
-                p->preset ? "; default " : "", p->preset ? p->preset : "", units[p->kind]);
+                p->preset ? "; default " : "", p->preset ? p->preset : "",
+                units[model->slots[k].kind]);
     }
 }
 
@@ -89,17 +93,39 @@ static ok_status evaluate(const ok_model *model, const char *lag)
     return OK_SUCCESS;
 }
 
-static ok_status make_model(const ok_arguments *arguments, const char *name, ok_model *model)
+/* What follows "space=" or "time=", or NULL. */
+static const char *factor_in(const ok_argument *item, const char *side)
 {
-    const ok_family *family;
-    OK_TRY(ok_family_named(name, &family));
+    return !item->name && strncmp(item->value, side, strlen(side)) == 0 ? item->value + strlen(side)
+                                                                        : NULL;
+}
+
+static ok_status name_families(const ok_arguments *arguments, ok_model_form *form)
+{
+    const char *space = "matern", *time = "exponential";
+    if (strcmp(arguments->items->value, "separable") != 0)
+        return ok_family_named(arguments->items->value, &form->families[0]);
+    for (const ok_argument *item = arguments->items; item < arguments->items + arguments->count;
+         item++) {
+        space = factor_in(item, "space=") ? factor_in(item, "space=") : space;
+        time = factor_in(item, "time=") ? factor_in(item, "time=") : time;
+    }
+    OK_TRY(ok_family_named(space, &form->families[0]));
+    return ok_family_named(time, &form->in_time);
+}
+
+static ok_status make_model(const ok_arguments *arguments, ok_model *model)
+{
+    ok_model_form form = {.count = 1};
+    OK_TRY(name_families(arguments, &form));
     const char *given = ok_arguments_option(arguments, "--distance");
-    int distance = family->distances & OK_WITH(OK_EUCLIDEAN) ? OK_EUCLIDEAN : OK_GREAT_CIRCLE;
+    int distance =
+        form.families[0]->distances & OK_WITH(OK_EUCLIDEAN) ? OK_EUCLIDEAN : OK_GREAT_CIRCLE;
     if (given && (distance = ok_name_index(given, ok_distance_names)) < 0)
         return OK_REFUSE("unknown distance '%s'; %s", given,
                          ok_suggest(given, ok_distance_names).text);
-    OK_TRY(ok_model_make(model,
-                         &(ok_model_form){.distance = distance, .count = 1, .families = {family}}));
+    form.distance = distance;
+    OK_TRY(ok_model_make(model, &form));
     model->values[0] = 1;
     model->values[model->nugget] = 0;
     return OK_SUCCESS;
@@ -115,9 +141,10 @@ static ok_status models(const ok_arguments *arguments)
     if (item->name)
         return OK_REFUSE("name a family first; `orbkrig models` lists them");
     ok_model model;
-    OK_TRY(make_model(arguments, item->value, &model));
+    OK_TRY(make_model(arguments, &model));
     while (++item < end)
-        if (!item->name)
+        if (!item->name &&
+            !(model.separable && (factor_in(item, "space=") || factor_in(item, "time="))))
             OK_TRY(assign(&model, item->value));
     const bool evaluating = ok_arguments_option(arguments, "--at") != NULL;
     OK_TRY(check_values(&model, evaluating));

@@ -5,6 +5,7 @@
 import sys
 
 import dense
+import series
 import sparse
 from measure import WORK
 
@@ -13,6 +14,7 @@ PARTS = {
     "dense-peers": dense.bench_peers,
     "sparse": sparse.bench_sparse,
     "sparse-peers": sparse.bench_peers,
+    "series": series.bench_series,
 }
 
 

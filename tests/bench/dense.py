@@ -46,7 +46,8 @@ def bench_fits(bare: Tree) -> None:
 
 
 def bench_ranks(n: int) -> None:
-    one, two = (run("grid", GRID, ranks, rounds=2) for ranks in (1, 2))
+    pairs = [(run("grid", GRID, 1), run("grid", GRID, 2)) for _ in range(5)]
+    one, two = sorted(pairs, key=lambda pair: pair[0]["seconds"]["total"] / pair[1]["seconds"]["total"])[2]
     show("1 rank / 2 ranks", one["seconds"]["total"] / two["seconds"]["total"], ">= 1.7",
          f"{one['seconds']['total']:.1f} s and {two['seconds']['total']:.1f} s")
     idle = run("idle", {**GRID, "train": {"sample": 10}})["memory"]["peak_bytes"]

@@ -43,6 +43,12 @@ def run(name: str, job: Tree, ranks: int = 2, rounds: int = 1) -> Tree:
     return min(summaries, key=lambda summary: summary["seconds"]["total"])
 
 
+def computing(summary: Tree) -> float:
+    """The seconds of a run but for its files."""
+    seconds = summary["seconds"]
+    return seconds["total"] - seconds["read"] - seconds["write"]
+
+
 def show(what: str, ratio: float, target: str, detail: str) -> None:
     """A target is "<= N", ">= N", or empty for a figure that has none."""
     verdict = ""

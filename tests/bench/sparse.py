@@ -2,7 +2,7 @@
 import csv
 
 import numpy as np
-from measure import PRECIPITATION, WORK, Tree, run, run_peers, show, write_table
+from measure import PRECIPITATION, WORK, Tree, computing, run, run_peers, show, write_table
 
 GIVEN = {"variance": 1, "range": 100, "smoothness": 0.5, "nugget": 0.1}
 
@@ -21,12 +21,6 @@ def globe_job(n: int, waves: int) -> Tree:
                header="lon,lat,z", comments="")
     taper = {"family": "wendland1", "neighbours": 60}
     return {"data": str(path), "model": {"fixed": GIVEN, "taper": taper}}
-
-
-def computing(summary: Tree) -> float:
-    """The seconds of a run but for its files."""
-    seconds = summary["seconds"]
-    return seconds["total"] - seconds["read"] - seconds["write"]
 
 
 def bench_sparse() -> None:

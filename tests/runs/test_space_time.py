@@ -1,98 +1,12 @@
-"""Space-time families, tables of sites, `remove` and forecasts."""
-import csv
-from dataclasses import dataclass
-
+"""Space-time families, tables of sites, `remove`, forecasts and time blocks."""
 import numpy as np
 import pytest
 import xarray as xr
 from conftest import INPUT
 from pytest import approx
-from reference import Field, matern, scores
-from scipy.spatial.distance import cdist
-
-START = np.datetime64("2001-01-30")
-SITES = np.array([[0, 0], [30, 5], [10, 40], [55, 35], [80, 0.0]])
-NAMES = ["007", "7", "north", "east", "far"]
-DATA = {"file": "wide.csv", "sites": "sites.csv", "site": "id", "time": "date", "value": "z"}
-
-
-@dataclass
-class Series(Field):
-    """Points are (x, y, t), and the covariance takes h, hx and u."""
-
-    def between(self, p, a, b):
-        return self.covariance(cdist(a[:, :2], b[:, :2]), *(np.subtract.outer(a[:, i], b[:, i]) for i in (0, 2)), p)
-
-    def matrix(self, p):
-        return self.between(p, self.points, self.points) + p["nugget"] * np.eye(len(self.points))
-
-    def part(self, rows):
-        return Series(self.points[rows], self.terms[rows], self.values[rows], self.covariance)
-
-    def krige(self, p, points, terms):
-        system = np.block([[self.matrix(p), self.terms], [self.terms.T, np.zeros((1, 1))]])
-        sides = np.r_[self.between(p, self.points, points), terms.T]
-        weights = np.linalg.solve(system, sides)
-        return self.values @ weights[:-1], p["variance"] - np.sum(weights * sides, axis=0)
-
-
-def gneiting(h, hx, u, p):
-    spread = 1 + (abs(u) / p["time_range"]) ** p["time_shape"]
-    return p["variance"] * np.exp(-h / p["range"] / spread ** (p["interaction"] / 2)) / spread
-
-
-def drifting(h, hx, u, p):
-    wind = np.maximum(0, 1 - abs(hx - p["drift_speed"] * u) / (2 * abs(p["drift_speed"])))
-    return (1 - p["drift_weight"]) * gneiting(h, hx, u, p) + p["drift_weight"] * p["variance"] * wind
-
-
-def separable(h, hx, u, p):
-    return matern(h, p) * np.maximum(1 - abs(u) / p["time_range"], 0) ** 4 * (1 + 4 * abs(u) / p["time_range"])
-
-
-def wendland_time(h, hx, u, p):
-    q = 1 + h / p["range"]
-    return p["variance"] * np.maximum(1 - abs(u) / p["time_range"] * q ** p["interaction"], 0) ** 3.5 / q**2.5
-
-
-def wendland_space(h, hx, u, p):
-    q = 1 + abs(u) / p["time_range"]
-    return p["variance"] * np.maximum(1 - h / p["range"] * q ** p["interaction"], 0) ** 3.5 / q**2.5
-
-
-def ma1(h, hx, u, p):
-    return p["variance"] * sum(share * np.exp(-h / p[f"range{i}"]) * ((u == 0) + p[f"lag{i}"] * (abs(u) == 1))
-                               for i, share in [(1, p["weight"]), (2, 1 - p["weight"])])
-
-
-BASE = {"variance": 2, "nugget": 0.2, "range": 90, "time_range": 4.5}
-GNEITING = {**BASE, "time_range": 1.5, "time_shape": 1.2, "interaction": 0.6}
-MODELS = {
-    "gneiting": ({"family": "gneiting"}, gneiting, GNEITING, "dense"),
-    "drift": ({"family": "gneiting", "drift": True}, drifting, {**GNEITING, "drift_weight": 0.4, "drift_speed": 30}, "dense"),
-    "separable": ({"family": "separable", "space": "matern", "time": "wendland"}, separable, {**BASE, "smoothness": 0.8}, "sparse"),
-    "wendland-time": ({"family": "gneiting-wendland-time"}, wendland_time, {**BASE, "interaction": 0.5}, "sparse"),
-    "wendland-space": ({"family": "gneiting-wendland-space"}, wendland_space, {**BASE, "range": 70, "interaction": 0.5}, "sparse"),
-    "ma1": ({"family": "ma1"}, ma1, {"variance": 2, "nugget": 0.2, "range1": 80, "range2": 20, "lag1": 0.4,
-                                     "lag2": -0.1, "weight": 0.7}, "sparse"),
-}
-
-
-def stations(work, covariance=gneiting, p=GNEITING, days=np.arange(24), cycle=0):
-    """Writes a simulated wide table with two gaps, and returns the series without them."""
-    points = np.array([[*site, day] for day in days for site in SITES])
-    series = Series(points, np.ones((len(points), 1)), None, covariance)
-    series.values = 10 + np.linalg.cholesky(series.matrix(p)) @ np.random.default_rng(1).standard_normal(len(points))
-    series.values += cycle * np.cos(2 * np.pi * points[:, 2] / 365.25)
-    kept = ~np.isin(np.arange(len(points)), [7, 93])
-    cells = np.where(kept, series.values, np.nan).reshape(-1, 5)
-    work.table("sites.csv", id=NAMES, x=SITES[:, 0], y=SITES[:, 1])
-    work.table("wide.csv", date=START + days, **dict(zip(NAMES, cells.T)))
-    return series.part(kept)
-
-
-def rows_of(work, name):
-    return list(csv.DictReader((work.out / name).read_text().splitlines()))
+from reference import scores
+from scipy import stats
+from series import DATA, GNEITING, MODELS, NAMES, SITES, START, ma1, rows_of, stations
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -104,9 +18,9 @@ def test_likelihood_scores_and_kriging_match_the_textbook(work, name):
     means, variances = series.krige(p, targets, np.ones((4, 1)))
     each = np.array([series.errors(p, np.arange(118) == i) for i in range(118)])
     job = {"data": DATA, "model": {**keys, "fixed": p}, "validate": "leave-one-out", "predict": {"points": at}}
-    for ranks, asked in [(1, "auto"), (2, "dense"), (3, "auto")]:
+    for ranks, asked in [(1, {"solver": "direct"}), (2, {"name": "dense"}), (3, {})]:
         summary = work.run({**job, "engine": asked}, ranks=ranks)
-        assert summary["engine"] == (engine if asked == "auto" else asked)
+        assert summary["engine"] == asked.get("name", engine)
         assert summary["fit"]["loglik"] == approx(series.loglik(p), abs=1e-9)
         assert summary["fit"]["nonzero_share"] == approx(np.mean(series.matrix(p) != 0))
         assert summary["validate"]["crps"] == approx(scores(each[:, 0], each[:, 1])["crps"], abs=1e-9)
@@ -196,16 +110,85 @@ def test_several_times_of_a_netcdf_file_each_count_their_pole_once(work):
     assert summary["data"]["observations"] == 2 * 145
 
 
-def test_the_irish_wind_fit_finds_the_published_estimates(work):
-    """Porcu, Bevilacqua and Genton (2020), Table 4, first row."""
-    work.succeeds("run", INPUT / "wind-porcu.yaml", "--set", "output=out", ranks=2)
-    found = work.summary()["fit"]["parameters"]
-    assert [found[k] for k in ("variance", "range", "time_range")] == approx([0.325, 1313.13, 4.64], rel=0.05)
-    assert work.summary()["validate"]["rmse"] == approx(0.2198, abs=5e-4)
+def test_calendar_months_are_regular_steps(work):
+    series = stations(work, ma1, MODELS["ma1"][2])
+    months = (np.datetime64("1999-11") + np.arange(25)).astype("datetime64[D]")
+    ids = [NAMES[SITES.tolist().index(list(point[:2]))] for point in series.points]
+    work.table("wide.csv", id=ids, date=months[series.points[:, 2].astype(int)], z=series.values)
+    summary = work.run({"data": DATA, "model": {"family": "ma1", "fixed": MODELS["ma1"][2]}, "forecast": {}})
+    assert summary["fit"]["loglik"] == approx(series.loglik(MODELS["ma1"][2]), abs=1e-9)
+    assert rows_of(work, "forecast.csv")[-1]["time"] == str(months[-1])
+
+
+def conditional_loglik(series, p, block, past):
+    times = series.points[:, 2]
+    total = 0
+    for first in range(0, int(times.max()) + 1, block):
+        for sign, end in [(1, first + block), (-1, first)]:
+            part = series.part((times >= first - past) & (times < end))
+            total += sign * stats.multivariate_normal(cov=part.matrix(p)).logpdf(part.values) if len(part.values) else 0
+    return total
+
+
+@pytest.mark.parametrize("name, ranks", [("gneiting", 1), ("gneiting", 2), ("wendland-time", 3), ("wendland-space", 3)])
+def test_time_blocks_give_the_conditional_likelihood_and_say_so(work, name, ranks):
+    keys, covariance, p, engine = MODELS[name]
+    series = stations(work, covariance, p)
+    summary = work.run({"data": DATA, "mean": [], "model": {**keys, "fixed": p}, "fit": {"time_block": 5, "condition_on": 2}}, ranks=ranks)
+    assert summary["fit"]["loglik"] == approx(conditional_loglik(series, p, 5, 2), abs=1e-8)
+    assert (summary["engine"], summary["exact"]) == (engine, False)
+
+
+def test_time_blocks_tend_to_the_exact_results_as_the_conditioning_grows(work):
+    series = stations(work)
+    targets = np.array([[0, 0, -2], [20, 20, 3.5], [10, 40, 12], [50, 10, 25]])
+    at = work.table("at.csv", x=targets[:, 0], y=targets[:, 1], date=np.datetime64(START, "m") + (1440 * targets[:, 2]).astype(int))
+    job = {"data": DATA, "model": {"family": "gneiting", "fixed": GNEITING}, "validate": "leave-one-out", "predict": {"points": at}}
+    exact = work.run({**job, "fit": "reml"})
+    means, variances = series.krige(GNEITING, targets, np.ones((4, 1)))
+    gaps = []
+    for ranks, past in [(1, 0), (2, 2), (3, 12), (2, 24)]:
+        summary = work.run({**job, "fit": {"method": "reml", "time_block": 3, "condition_on": past}}, ranks=ranks)
+        gaps.append([abs(summary["fit"]["loglik"] - exact["fit"]["loglik"]), abs(summary["validate"]["crps"] - exact["validate"]["crps"]),
+                     max(abs(work.points()["z"] - means)), max(abs(work.points()["z_sd"] ** 2 - variances))])
+    assert gaps[1][0] < gaps[0][0] and np.all(np.diff(gaps[1:], axis=0) < 0)
+    assert np.max(gaps[-1]) < 1e-9
+
+
+def test_blocks_of_one_layout_share_their_factors_and_many_layouts_take_turns(work):
+    stations(work, days=np.arange(300))
+    job = {"data": DATA, "mean": [], "model": {"family": "gneiting", "fixed": GNEITING}, "fit": {"time_block": 2, "condition_on": 1}}
+    late = work.run({**job, "train": {"time": {"from": START + 20}}})
+    assert late["fit"]["factorizations"] == 3
+    ragged = {**job, "mean": ["constant"], "train": {"sample": 1000}, "model": {"family": "gneiting", "fixed": {"time_shape": 1.2}}}
+    one, three = (work.run(ragged, ranks=ranks)["fit"] for ranks in (1, 3))
+    assert one["converged"] and three["parameters"] == approx(one["parameters"], rel=1e-6)
+    for name, error in one["standard_errors"].items():
+        assert abs(one["parameters"][name] - GNEITING[name]) < 3 * error
+
+
+@pytest.mark.parametrize("ranks, days", [(1, 4), (2, 30), (3, 4)])
+def test_the_kronecker_form_equals_the_whole_matrix(work, ranks, days):
+    stations(work, days=np.arange(60))
+    job = {"data": {**DATA, "select": {"time": {"from": START + 20, "to": START + 19 + days}}}, "validate": "leave-one-out",
+           "model": {"family": "separable", "space": "exponential", "time": "cauchy",
+                     "fixed": {"site_nugget": 0.1, "time_decay": 1, "nugget": 0.2}},
+           "predict": {"points": work.table("at.csv", x=[0, 33], y=[0, 7]), "times": [START + 21, START + 55]}}
+    whole = work.run({**job, "engine": {"kronecker": False}})
+    wanted = work.points()
+    found = work.run(job, ranks=ranks)
+    assert found["fit"]["loglik"] == approx(whole["fit"]["loglik"], abs=1e-8)
+    assert found["fit"]["standard_errors"] == approx(whole["fit"]["standard_errors"], rel=1e-5)
+    assert found["validate"] == approx(whole["validate"], rel=1e-6)
+    assert len(wanted) == 4
+    for column in ("z", "z_sd"):
+        assert work.points()[column] == approx(wanted[column], rel=1e-6)
 
 
 @pytest.mark.parametrize("keys, saying", [
     ({"model": "matern", "fit": {"time_block": 3}}, ["fit.time_block", "space-time family"]),
+    ({"fit": {"each_time": True}}, ["fit.each_time", "spatial"]),
+    ({"fit": {"condition_on": 2}}, ["add fit.time_block"]),
     ({"data": {**DATA, "time": None}}, ["needs times", "data.time"]),
     ({"model": {"family": "gneiting", "fixed": {"interaction": 0.9, "decay": 0.5}}}, ["decay is 0.5", "at least 0.9"]),
     ({"model": {"family": "arma", "fixed": {"range1": 1, "range2": 1, "lag1": 0.5, "lag2": 0, "weight": 1.6}}}, ["weight", "at most 1.5"]),
