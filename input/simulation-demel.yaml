@@ -1,5 +1,5 @@
 # Demel (2013), section 1.3.1: 100 draws of an MA(1) field at 20 sites and 100 times, each fitted
-# by weighted least squares. Her rates of 0.005 and 0.009 are these ranges.
+# by weighted least squares. The published rates of 0.005 and 0.009 are these ranges.
 mean: []
 model:
   family: ma1

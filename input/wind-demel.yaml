@@ -1,6 +1,6 @@
 # Irish wind as in Demel (2013), section 1.5: Gneiting's model, fitted to ten years by weighted
 # least squares, forecasts each day of the next eight from the three days before.
-# docs/studies.md has her other five models, and the published figures.
+# docs/studies.md has five more models, and the published figures.
 data:
   file: wind.csv
   sites: wind-stations.csv
