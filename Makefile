@@ -2,6 +2,7 @@
 -include config.mk
 
 VERSION := 0.1.0
+PREFIX  ?= /usr/local
 BUILD   ?= build
 CFLAGS  ?= -O2 -g
 MPIRUN  ?= mpirun
@@ -16,9 +17,10 @@ TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray pyt
 	python3-scipy
 LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
 BENCH_PACKAGES := r-cran-fields r-cran-gstat
+SLURM_PACKAGES := slurm-wlm munge
 
-.PHONY: all example test test-unit test-runs sanitize lint format bench clean \
-	deps deps-lint deps-bench programs checks
+.PHONY: all example test test-unit test-runs test-slurm test-install sanitize lint format bench \
+	install dist clean deps deps-lint deps-bench deps-slurm installed programs checks
 .DEFAULT_GOAL := all
 
 # `make deps test` runs its goals in order, and each build is a parallel make of its own,
@@ -41,6 +43,8 @@ deps-lint:
 	@sh .ci/install-packages $(LINT_PACKAGES)
 deps-bench:
 	@sh .ci/install-packages $(BENCH_PACKAGES)
+deps-slurm:
+	@sh .ci/install-packages $(SLURM_PACKAGES)
 
 example: all
 	$(MPIRUN) --oversubscribe -n $(RANKS) $(BUILD)/orbkrig run input/height.yaml
@@ -56,6 +60,21 @@ test-unit:
 test-runs: all
 	MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/runs
 
+test-slurm: all
+	ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/slurm
+
+test-install: dist
+	bash tests/install.sh $(BUILD)/orbkrig-$(VERSION).tar.gz
+
+install:
+	@$(inner) installed
+
+dist:
+	@mkdir -p $(BUILD)
+	tar --create --gzip --file $(BUILD)/orbkrig-$(VERSION).tar.gz --exclude __pycache__ --sort name \
+		--owner 0 --group 0 --transform 's,^,orbkrig-$(VERSION)/,' \
+		Makefile README.md .ci .clang-format .clang-tidy docs include input jobs src tests
+
 # Open MPI does not free its own memory, so leaks are left out of this run.
 sanitize:
 	ASAN_OPTIONS=detect_leaks=0 $(MAKE) test BUILD=$(BUILD)/sanitize \
@@ -66,7 +85,7 @@ lint:
 	@$(inner) checks BUILD=$(BUILD)/lint CFLAGS='-O2 -Werror'
 	cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr -j$(JOBS) \
 		--enable=warning,performance,portability -Iinclude -Isrc src
-	shellcheck .ci/run .ci/install-packages jobs/*.sbatch
+	shellcheck --external-sources .ci/run .ci/install-packages tests/install.sh jobs/*
 
 format:
 	@clang-format -i $(C_FILES) $(HEADERS)
@@ -107,14 +126,14 @@ LIBS := $(SCALAPACK_LIBS) $(BLAS_LIBS) $(GSL_LIBS) $(NETCDF_LIBS) $(HDF5_LIBS) $
 	$(PETSC_LIBS) $(MPI_LIBS) -lm
 endif
 LANGUAGE := -std=c11 -D_GNU_SOURCE -DOK_VERSION='"$(VERSION)"'
-COMPILE   = $(CC) $(LANGUAGE) -Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd $(INCLUDES) \
-	$(CPPFLAGS) $(CFLAGS)
+COMPILE   = $(CC) $(LANGUAGE) -Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd -fPIC \
+	-fvisibility=hidden $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK      = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-C_FILES := $(sort $(shell find src tests -name '*.c'))
+C_FILES := $(sort $(shell find docs src tests -name '*.c'))
 HEADERS := $(sort $(shell find include src tests -name '*.h'))
 objects  = $(patsubst %.c,$(BUILD)/%.o,$(1))
-LIBRARY := $(call objects,$(filter-out src/cli/% tests/%,$(C_FILES)))
+LIBRARY := $(call objects,$(filter-out src/cli/% docs/% tests/%,$(C_FILES)))
 UNIT_TESTS     := $(patsubst %.c,$(BUILD)/%,$(filter tests/unit/test_%,$(C_FILES)))
 PARALLEL_TESTS := $(filter %_parallel,$(UNIT_TESTS))
 BENCHMARKS     := $(patsubst %.c,$(BUILD)/%,$(filter tests/bench/%,$(C_FILES)))
@@ -127,6 +146,33 @@ $(BUILD)/%.o: %.c
 $(BUILD)/liborbkrig.a: $(LIBRARY)
 	@rm -f $@
 	@$(AR) rcs $@ $^
+
+SHARED := liborbkrig.so.$(firstword $(subst ., ,$(VERSION)))
+$(BUILD)/$(SHARED): $(LIBRARY)
+	@echo "  ld $@"
+	@$(LINK) -shared -Wl,-soname,$(SHARED)
+
+TO    = $(DESTDIR)$(PREFIX)
+SHARE = $(TO)/share/orbkrig
+installed: $(BUILD)/orbkrig $(BUILD)/liborbkrig.a $(BUILD)/$(SHARED)
+	install -d '$(TO)/bin' '$(TO)/include' '$(TO)/lib/pkgconfig' '$(TO)/share/man/man1' \
+		'$(SHARE)/docs' '$(SHARE)/input' '$(SHARE)/jobs'
+	install $(BUILD)/orbkrig '$(TO)/bin'
+	install -m 644 include/orbkrig.h '$(TO)/include'
+	install -m 644 $(BUILD)/liborbkrig.a $(BUILD)/$(SHARED) '$(TO)/lib'
+	ln -sf $(SHARED) '$(TO)/lib/liborbkrig.so'
+	printf '%s\n' 'prefix=$(PREFIX)' 'Name: orbkrig' 'Version: $(VERSION)' \
+		'Description: Kriging and Gaussian field models on the globe, on MPI' \
+		'Cflags: -I$${prefix}/include $(MPI_CFLAGS)' \
+		'Libs: -L$${prefix}/lib -Wl,-rpath,$${prefix}/lib -lorbkrig $(MPI_LIBS)' \
+		'Libs.private: $(LIBS)' >'$(TO)/lib/pkgconfig/orbkrig.pc'
+	install -m 644 docs/orbkrig.1 '$(TO)/share/man/man1'
+	install -m 644 README.md '$(SHARE)'
+	install -m 644 docs/* '$(SHARE)/docs'
+	install -m 644 input/* '$(SHARE)/input'
+	install $(filter-out jobs/site.sh,$(wildcard jobs/*)) '$(SHARE)/jobs'
+	[ -e '$(SHARE)/jobs/site.sh' ] || install -m 644 jobs/site.sh '$(SHARE)/jobs'
+	@echo "  installed in $(TO)"
 
 $(BUILD)/orbkrig: $(call objects,$(filter src/cli/%,$(C_FILES))) $(BUILD)/liborbkrig.a
 	@echo "  ld $@"

@@ -1,5 +1,6 @@
 #include "base/group.h"
 
+#include "base/journal.h"
 #include "base/log.h"
 
 #include <stdlib.h>
@@ -46,6 +47,38 @@ const char *ok_group_share_text(ok_group group, ok_pool *pool, const char *text)
     int64_t size = group.rank == 0 && text ? (int64_t)strlen(text) + 1 : 0;
     ok_group_share(group, &size, sizeof size);
     return size ? ok_group_share_array(group, pool, (char *)text, size, 1) : NULL;
+}
+
+/* The part of one run that lies in another, as a count and an offset. */
+static void overlap(const int64_t *own, const int64_t *other, int *count, int *offset)
+{
+    const int64_t first = own[0] > other[0] ? own[0] : other[0];
+    const int64_t end =
+        own[0] + own[1] < other[0] + other[1] ? own[0] + own[1] : other[0] + other[1];
+    *count = end > first ? (int)(end - first) : 0;
+    *offset = end > first ? (int)(first - own[0]) : 0;
+}
+
+ok_status ok_group_move_rows(ok_group group, int width, const int64_t *had, const double *from,
+                             const int64_t *wanted, double *to)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t size = group.size, own[] = {had[0], had[1], wanted[0], wanted[1]};
+    int64_t *runs = OK_NEW(&pool, int64_t, 4 * size);
+    int *counts = OK_NEW(&pool, int, 4 * size);
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    MPI_Allgather(own, 4, MPI_INT64_T, runs, 4, MPI_INT64_T, group.comm);
+    for (int64_t r = 0; r < size; r++) {
+        overlap(had, runs + 4 * r + 2, counts + r, counts + size + r);
+        overlap(wanted, runs + 4 * r, counts + 2 * size + r, counts + 3 * size + r);
+    }
+    MPI_Datatype row;
+    MPI_Type_contiguous(width, MPI_DOUBLE, &row);
+    MPI_Type_commit(&row);
+    MPI_Alltoallv(from, counts, counts + size, row, to, counts + 2 * size, counts + 3 * size, row,
+                  group.comm);
+    MPI_Type_free(&row);
+    return OK_SUCCESS;
 }
 
 static int dearest_first(const void *first, const void *second, void *costs)
@@ -113,18 +146,47 @@ ok_status ok_deal_sum(const ok_deal *deal, ok_status status, double *values, int
     return OK_SUCCESS;
 }
 
+static ok_phrase task_name(const ok_tasks *tasks, int task)
+{
+    return ok_phrase_of("%s %d", tasks->label, task);
+}
+
+static ok_status run_task(const ok_tasks *tasks, ok_group group, int task, int width,
+                          double *results)
+{
+    if (!tasks->label)
+        return tasks->run(tasks->context, group, task, results);
+    bool found;
+    OK_TRY(ok_journal_recall(group, task_name(tasks, task).text, width, results, &found));
+    if (found)
+        return OK_SUCCESS;
+    const size_t mark = ok_journal_enter(tasks->label, task);
+    const ok_status status = tasks->run(tasks->context, group, task, results);
+    ok_journal_leave(mark, status == OK_SUCCESS);
+    return status == OK_SUCCESS
+               ? ok_journal_note(group, task_name(tasks, task).text, width, results)
+               : status;
+}
+
 ok_status ok_group_deal(ok_group all, int groups, ok_tasks tasks, int width, double *results)
 {
+    OK_SCOPED_POOL(pool);
+    double *costs = OK_NEW(&pool, double, tasks.count);
+    OK_TRY(ok_pool_agree(&pool, all.comm));
+    for (int task = 0; task < tasks.count; task++)
+        costs[task] = tasks.label && ok_journal_has(task_name(&tasks, task).text) ? 0
+                      : tasks.costs ? tasks.costs[task]
+                                    : 1;
     __attribute__((cleanup(ok_deal_close))) ok_deal deal;
-    OK_TRY(ok_deal_open(&deal, all, groups, tasks.count, tasks.costs));
+    OK_TRY(ok_deal_open(&deal, all, groups, tasks.count, costs));
     const int64_t count = (int64_t)tasks.count * width;
     memset(results, 0, (size_t)count * sizeof *results);
     ok_progress progress = ok_progress_start(tasks.label);
     ok_status status = OK_SUCCESS;
     for (int task = 0; task < tasks.count && status == OK_SUCCESS; task++) {
         if (ok_deal_owns(&deal, task))
-            status = tasks.run(tasks.context, deal.own, task, results + (int64_t)task * width);
-        if (tasks.label)
+            status = run_task(&tasks, deal.own, task, width, results + (int64_t)task * width);
+        if (tasks.label && !tasks.quiet)
             ok_progress_show(&progress, task + 1, tasks.count);
     }
     return ok_deal_sum(&deal, status, results, count);

@@ -24,6 +24,11 @@ void *ok_group_share_array(ok_group group, ok_pool *pool, void *items, int64_t c
 /* Collective. Returns rank 0's string, which may be NULL, on every rank. */
 const char *ok_group_share_text(ok_group group, ok_pool *pool, const char *text);
 
+/* Collective. Each rank has a run of rows of `width` values, as {first, count}, and gets the run
+ * that it wants. */
+ok_status ok_group_move_rows(ok_group group, int width, const int64_t *had, const double *from,
+                             const int64_t *wanted, double *to);
+
 /* Ranks split into groups, and the group that each task falls to. */
 typedef struct {
     ok_pool pool;
@@ -55,7 +60,8 @@ typedef struct {
     ok_task *run;
     void *context;
     const double *costs; /* or NULL */
-    const char *label;   /* of their progress, or NULL */
+    const char *label;   /* in the journal and the progress; NULL keeps them out of both */
+    bool quiet;          /* no progress */
 } ok_tasks;
 
 /* Collective. Deals the tasks and runs them. Every rank gets every task's `width` results. */

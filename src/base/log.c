@@ -17,6 +17,13 @@ void ok_log_to(FILE *stream)
     out = stream;
 }
 
+FILE *ok_log_pause(void)
+{
+    FILE *stream = out;
+    out = NULL;
+    return stream;
+}
+
 void ok_progress_clear(void)
 {
     if (bar_is_up && out) {

@@ -6,6 +6,9 @@
 
 void ok_note(const char *format, ...) OK_PRINTF(1);
 
+/* Silences the log, and returns the stream that it had. */
+FILE *ok_log_pause(void);
+
 /* A warning is also kept, for the run's summary. */
 void ok_warn(const char *format, ...) OK_PRINTF(1);
 

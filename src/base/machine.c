@@ -1,7 +1,10 @@
 #include "base/machine.h"
 
+#include "base/algebra.h"
 #include "base/text.h"
+#include "base/timer.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +15,8 @@
 #endif
 
 extern void openblas_set_num_threads(int count) __attribute__((weak));
+
+extern int openblas_get_num_threads(void) __attribute__((weak));
 
 enum { FREE_MEMORY, CGROUP, SLURM, ADDRESS_SPACE };
 static const char *const sources[] = {"free memory", "the cgroup's limit", "SLURM's limit",
@@ -106,6 +111,37 @@ double ok_peak_memory(void)
 {
     /* getrusage would also count the launcher's memory before exec. */
     return 1024 * strtod(text_after("/proc/self/status", "VmHWM:").text, NULL);
+}
+
+void ok_reset_peak_memory(void)
+{
+    malloc_trim(0);
+    FILE *file = fopen("/proc/self/clear_refs", "w");
+    if (file) {
+        fputs("5", file);
+        fclose(file);
+    }
+}
+
+int ok_threads(void)
+{
+    const double asked = limit_in(getenv("OMP_NUM_THREADS"));
+    return openblas_get_num_threads ? openblas_get_num_threads() : asked < 1e6 ? (int)asked : 1;
+}
+
+double ok_measure_rate(void)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t n = 800;
+    double *a = OK_NEW(&pool, double, 2 * n * n), least = INFINITY;
+    for (int64_t i = 0; a && i < n * n; i++)
+        a[i] = (double)(i % 7) - 3;
+    for (int round = 0; a && round < 6; round++) {
+        const double start = ok_clock();
+        ok_multiply("NT", n, n, n, 1, a, n, a, n, 0, a + n * n, n);
+        least = fmin(least, ok_clock() - start);
+    }
+    return 2 * (double)(n * n * n) / least;
 }
 
 void ok_choose_threads(ok_group group)

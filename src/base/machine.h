@@ -17,6 +17,14 @@ double ok_rank_memory(ok_group group, const char **source);
 
 double ok_peak_memory(void);
 
+/* Lets the peak start again from the present use. */
+void ok_reset_peak_memory(void);
+
+int ok_threads(void);
+
+/* This rank's rate in a short matrix product, in operations a second. */
+double ok_measure_rate(void);
+
 /* One BLAS thread a rank, unless the environment names a count or there is one rank only. */
 void ok_choose_threads(ok_group group);
 

@@ -3,10 +3,11 @@
 #include <string.h>
 #include <time.h>
 
-const char *const ok_phase_names[OK_PHASES] = {"read",  "pilot",  "assemble", "analyse", "factor",
-                                               "solve", "invert", "gradient", "predict", "write"};
+const char *const ok_phase_names[OK_PHASES] = {"read",    "pilot", "assemble",  "analyse",
+                                               "factor",  "solve", "invert",    "gradient",
+                                               "predict", "write", "checkpoint"};
 
-static double totals[OK_PHASES];
+static double totals[OK_PHASES], all_flops;
 
 double ok_clock(void)
 {
@@ -27,7 +28,18 @@ double ok_timer_total(ok_phase phase)
     return totals[phase];
 }
 
+void ok_count_flops(double flops)
+{
+    all_flops += flops;
+}
+
+double ok_flops(void)
+{
+    return all_flops;
+}
+
 void ok_timer_reset(void)
 {
+    all_flops = 0;
     memset(totals, 0, sizeof totals);
 }

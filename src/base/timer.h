@@ -1,4 +1,4 @@
-/* Wall time by phase, summed over a run on this rank. */
+/* Wall time by phase, and work, summed over a run on this rank. */
 #ifndef OK_BASE_TIMER_H
 #define OK_BASE_TIMER_H
 
@@ -13,6 +13,7 @@ typedef enum {
     OK_GRADIENT,
     OK_PREDICT,
     OK_WRITE,
+    OK_CHECKPOINT,
     OK_PHASES
 } ok_phase;
 
@@ -25,6 +26,10 @@ double ok_clock(void);
 double ok_timer_add(ok_phase phase, double started);
 
 double ok_timer_total(ok_phase phase);
+/* This rank's share of the operations that the factorisations, inverses and solves need. */
+void ok_count_flops(double flops);
+double ok_flops(void);
+
 void ok_timer_reset(void);
 
 #endif

@@ -1,6 +1,7 @@
 #include "cli/command.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -39,12 +40,18 @@ ok_status ok_arguments_parse(ok_pool *pool, const ok_command *command, int count
         item->value = words[i];
         if (words[i][0] != '-')
             continue;
+        if (command->switch_name && strcmp(words[i], command->switch_name) == 0) {
+            item->name = command->switch_name;
+            continue;
+        }
         const size_t length = strcspn(words[i], "=");
         const ok_phrase name = ok_phrase_of("%.*s", (int)length, words[i]);
         const int known = ok_name_index(name.text, command->options);
+        const char *names[OK_COUNT(command->options) + 1] = {command->switch_name};
+        memcpy(names + (names[0] != NULL), command->options, sizeof command->options);
         if (known < 0)
-            return OK_REFUSE("%s has no option %s; %s", command->name, name.text,
-                             ok_suggest(name.text, command->options).text);
+            return OK_REFUSE("%s has no option %s; %s", command->name, words[i],
+                             ok_suggest(name.text, names).text);
         if (!words[i][length] && i + 1 == count)
             return OK_REFUSE("%s needs a value; see orbkrig %s --help", name.text, command->name);
         item->name = command->options[known];
@@ -93,4 +100,26 @@ ok_status ok_arguments_job(const ok_arguments *arguments, ok_job **job)
     OK_TRY(ok_arguments_file(arguments, "job file", &path));
     OK_TRY(ok_job_open(arguments->group.comm, path, job));
     return ok_arguments_apply(arguments, *job);
+}
+
+ok_status ok_arguments_count(const ok_arguments *arguments, const char *name, double most,
+                             double *count)
+{
+    const char *text = ok_arguments_option(arguments, name);
+    *count = 0;
+    if (!text ||
+        (ok_parse_number(text, count) && *count >= 1 && *count <= most && *count == floor(*count)))
+        return OK_SUCCESS;
+    return OK_REFUSE("%s is '%s'; give a whole number from 1 to %.0f", name, text, most);
+}
+
+ok_status ok_arguments_run(const ok_arguments *arguments,
+                           ok_status (*open)(const ok_arguments *, ok_job **))
+{
+    ok_job *job = NULL;
+    ok_status status = open(arguments, &job);
+    if (status == OK_SUCCESS)
+        status = ok_arguments_option(arguments, "--resume") ? ok_job_resume(job) : ok_job_run(job);
+    ok_job_free(job);
+    return status;
 }

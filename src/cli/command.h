@@ -19,18 +19,28 @@ typedef struct {
 
 typedef struct {
     const char *name, *usage, *purpose, *help;
-    const char *options[8]; /* each takes a value */
-    bool computes;          /* and so takes PETSc's options too */
+    const char *options[8];  /* each takes a value */
+    const char *switch_name; /* an option that takes none, or NULL */
+    bool computes;           /* and so takes PETSc's options too */
     ok_status (*run)(const ok_arguments *arguments);
 } ok_command;
 
-extern const ok_command ok_run_command, ok_check_command, ok_krige_command, ok_models_command;
+extern const ok_command ok_run_command, ok_check_command, ok_krige_command, ok_scale_command,
+    ok_models_command;
 
 ok_status ok_arguments_parse(ok_pool *pool, const ok_command *command, int count, char **words,
                              ok_arguments *arguments);
 
 /* The last value of an option, or NULL. */
 const char *ok_arguments_option(const ok_arguments *arguments, const char *name);
+
+/* An option's whole number from 1 on, or 0 if it is not given. */
+ok_status ok_arguments_count(const ok_arguments *arguments, const char *name, double most,
+                             double *count);
+
+/* Runs a job, or with --resume goes on with it, and frees it. */
+ok_status ok_arguments_run(const ok_arguments *arguments,
+                           ok_status (*open)(const ok_arguments *, ok_job **));
 
 /* The one word that is no option; `what` names it in a refusal. */
 ok_status ok_arguments_file(const ok_arguments *arguments, const char *what, const char **file);

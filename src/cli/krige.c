@@ -23,23 +23,20 @@ static ok_status compose(const ok_arguments *arguments, ok_job **job)
 
 static ok_status krige(const ok_arguments *arguments)
 {
-    ok_job *job = NULL;
-    ok_status status = compose(arguments, &job);
-    if (status == OK_SUCCESS)
-        status = ok_job_run(job);
-    ok_job_free(job);
-    return status;
+    return ok_arguments_run(arguments, compose);
 }
 
 const ok_command ok_krige_command = {
     .name = "krige",
-    .usage = "DATA [--value V] [--grid STEP] [-o DIR] [--set KEY=VALUE]...",
+    .usage = "DATA [--value V] [--grid STEP] [-o DIR] [--set KEY=VALUE]... [--resume]",
     .purpose = "fit a Matern model to a CSV or NetCDF file, score it and grid it",
     .help = "  --value V         the column or variable; by default the last column of numbers\n"
             "  --grid STEP       in degrees, or in the unit of x and y; by default a round step\n"
             "  -o, --output DIR  by default out/ and the name of the data\n"
-            "  --set KEY=VALUE   any key of a job, as in data.select.time=1958-01-01\n",
+            "  --set KEY=VALUE   any key of a job, as in data.select.time=1958-01-01\n"
+            "  --resume          go on from the output folder's checkpoint, if it has one\n",
     .options = {"--value", "--grid", "-o", "--output", "--set"},
+    .switch_name = "--resume",
     .computes = true,
     .run = krige,
 };

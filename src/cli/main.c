@@ -1,13 +1,12 @@
 #include "base/log.h"
 #include "cli/command.h"
-#include "engine/engine.h"
 
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
 static const ok_command *const commands[] = {&ok_run_command, &ok_check_command, &ok_krige_command,
-                                             &ok_models_command};
+                                             &ok_scale_command, &ok_models_command};
 
 static void show_overview(void)
 {
@@ -16,7 +15,8 @@ static void show_overview(void)
         ok_note("  orbkrig %s %s\n      %s", commands[i]->name, commands[i]->usage,
                 commands[i]->purpose);
     ok_note("\nEach runs bare or under mpirun or srun, and has --help.\n"
-            "Exit status: 0 done, 1 the computation failed, 2 bad usage or input.");
+            "Exit status: 0 done, 1 the computation failed, 2 bad usage or input,\n"
+            "75 stopped with a checkpoint.");
 }
 
 static bool asks_for_help(const char *word)
@@ -54,7 +54,7 @@ static ok_status dispatch(int count, char **words)
 {
     if (count < 2)
         return OK_REFUSE(
-            "name a command: run, check, krige or models; orbkrig --help tells of each");
+            "name a command: run, check, krige, scale or models; orbkrig --help tells of each");
     if (asks_for_help(words[1]) || strcmp(words[1], "help") == 0) {
         show_overview();
         return OK_SUCCESS;
@@ -83,17 +83,36 @@ static void prepare_to_run_alone(void)
     setenv("OMPI_MCA_pml", "ob1", 0);
 }
 
+static void request_stop(int number)
+{
+    (void)number;
+    ok_request_stop();
+}
+
+/* Before MPI starts, so that an early signal is not lost. */
+static void catch_signals(const char *name)
+{
+    const struct sigaction action = {.sa_handler = request_stop, .sa_flags = SA_RESTART};
+    for (int i = 0; i < OK_COUNT(commands); i++)
+        if (strcmp(name, commands[i]->name) == 0 && commands[i]->switch_name &&
+            strcmp(commands[i]->switch_name, "--resume") == 0) {
+            sigaction(SIGUSR1, &action, NULL);
+            sigaction(SIGTERM, &action, NULL);
+        }
+}
+
 int main(int count, char **words)
 {
+    catch_signals(count > 1 ? words[1] : "");
     prepare_to_run_alone();
     signal(SIGXFSZ, SIG_IGN); /* a file past its size limit is then a plain failure to write */
-    MPI_Init(&count, &words);
+    MPI_Init_thread(&count, &words, MPI_THREAD_FUNNELED, &(int){0});
     const bool speaks = ok_group_of(MPI_COMM_WORLD).rank == 0;
     ok_log_to(speaks ? stdout : NULL);
     const ok_status status = dispatch(count, words);
     if (status != OK_SUCCESS && speaks)
         fprintf(stderr, "orbkrig: %s\n", ok_message());
-    ok_engines_finish();
+
     MPI_Finalize();
     return (int)status;
 }

@@ -13,7 +13,7 @@ const char *const ok_engine_names[] = {"auto", "dense", "sparse", "rings", "vecc
 
 static const ok_engine_kind *const kinds[] = {&ok_dense_engine, &ok_sparse_engine};
 
-static const double idle_bytes = 1.2e8; /* libraries, MPI and the BLAS's buffers */
+static const double idle_bytes = 6.5e7; /* libraries, MPI and the BLAS's buffers */
 
 ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind)
 {
@@ -50,11 +50,9 @@ ok_status ok_engine_start(const ok_engine_options *options, ok_group all)
     return options->kind->start ? options->kind->start(all) : OK_SUCCESS;
 }
 
-void ok_engines_finish(void)
+double ok_entry_cost(const ok_model *model)
 {
-    for (int i = 0; i < OK_COUNT(kinds); i++)
-        if (kinds[i]->finish)
-            kinds[i]->finish();
+    return model && ok_model_is_timed(model) ? 1500 : 100;
 }
 
 ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *points,
@@ -62,7 +60,7 @@ ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *p
 {
 
     OK_TRY(ok_engine_form(options, points, model)->size(options, points, model, ranks, size));
-    size->bytes += idle_bytes;
+    size->bytes += idle_bytes + 300 * (double)points->count; /* and the observations */
     return OK_SUCCESS;
 }
 

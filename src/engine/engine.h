@@ -28,7 +28,14 @@ typedef struct {
 typedef struct {
     double bytes;    /* of the largest rank */
     double nonzeros; /* in both triangles; NaN if a fit is yet to find the support */
+
+    /* Time, as the flops that one rank's dgemm does in it: of an evaluation, of a score and what
+     * each parameter adds to it, of the inverse's diagonal, and of kriging one target. */
+    double evaluation, score, slope, inverse, target;
 } ok_engine_size;
+
+/* The time of one entry of a tile, in those flops. */
+double ok_entry_cost(const ok_model *model);
 
 /* Vectors v, and S^-1 v. */
 typedef struct {
@@ -44,9 +51,8 @@ struct ok_engine_kind {
     bool means_only;
     const ok_engine_kind *without_factor; /* such a form of this engine, or NULL */
 
-    /* Optional: start the engine's library on all ranks, and end it before MPI ends. */
+    /* Optional: starts the engine's library on all ranks. */
     ok_status (*start)(ok_group);
-    void (*finish)(void);
 
     /* Not collective. Predicts the size, and refuses one that cannot work. */
     ok_status (*size)(const ok_engine_options *, const ok_points *, const ok_model *, int ranks,
@@ -110,9 +116,6 @@ ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_eng
 
 /* Collective over all ranks, before they split into groups. */
 ok_status ok_engine_start(const ok_engine_options *options, ok_group all);
-
-/* Collective over all ranks that used an engine; before MPI ends. */
-void ok_engines_finish(void);
 
 /* Block-diagonal, with the points cut into runs as ok_part_start does. It is the cheap
  * approximation from which a fit starts, and can do no more than that needs. */

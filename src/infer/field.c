@@ -1,5 +1,7 @@
 #include "infer/field.h"
 
+#include "base/journal.h"
+
 #include <inttypes.h>
 #include <string.h>
 
@@ -173,16 +175,50 @@ void ok_field_release(const ok_field *field, ok_sheet *sheet)
         ok_sheet_rest(sheet);
 }
 
+/* A step of a fit as the journal keeps it: the parameters, and then the results. */
+typedef struct {
+    double values[OK_MAX_PARAMETERS];
+    double results[OK_SCORE_SIZE];
+} step;
+
+typedef ok_status step_work(ok_field *field, const void *context, double *results);
+
+/* A resumed search tries the parameters that it tried before, unless the machine rounds otherwise.
+ */
+static ok_status take_step(ok_field *field, const char *kind, step_work *work, const void *context,
+                           int count, double *results, bool *recalled)
+{
+    const ok_group all = field->deal.all;
+    const ok_model *tried = &field->now.tried;
+    const ok_phrase name = ok_phrase_of("%s %d", kind, field->steps);
+    step s;
+    *recalled = false;
+    if (field->steps > 0)
+        OK_TRY(
+            ok_journal_recall(all, name.text, OK_MAX_PARAMETERS + count, (double *)&s, recalled));
+    for (int k = 0; *recalled && k < tried->count; k++)
+        *recalled = fabs(s.values[k] - tried->values[k]) <= 1e-12 * fabs(tried->values[k]);
+    if (!*recalled) {
+        OK_TRY(work(field, context, s.results));
+        ok_group_share(all, s.results,
+                       (size_t)count * sizeof(double)); /* all ranks must take the same turns */
+        memcpy(s.values, tried->values, sizeof s.values);
+        OK_TRY(field->steps > 0
+                   ? ok_journal_note(all, name.text, OK_MAX_PARAMETERS + count, (double *)&s)
+                   : ok_journal_poll(all));
+    }
+    field->steps += field->steps > 0;
+    memcpy(results, s.results, (size_t)count * sizeof *results);
+    return OK_SUCCESS;
+}
+
 enum { LOG_DET, QUADRATIC, ROUNDING, TOTALS };
 
 static ok_status factor_own(ok_field *field, double *totals)
 {
-    for (int64_t s = 0; s < field->layouts.count; s++) {
+    for (int64_t s = 0; s < field->layouts.count && !isnan(totals[LOG_DET]); s++) {
         ok_sheet *sheet = &field->sheets[s];
-        sheet->factored = false;
-        if (field->setting.schedule.count == 0)
-            memcpy(sheet->values, field->now.tried.values, sizeof sheet->values);
-        if (!ok_deal_owns(&field->deal, s) || isnan(totals[LOG_DET]))
+        if (!ok_deal_owns(&field->deal, s))
             continue;
         OK_TRY(ok_sheet_factor(sheet));
         totals[LOG_DET] += sheet->design.replicates *
@@ -194,30 +230,39 @@ static ok_status factor_own(ok_field *field, double *totals)
     return OK_SUCCESS;
 }
 
+static ok_status factor_all(ok_field *field, const void *unused, double *totals)
+{
+    (void)unused;
+    memset(totals, 0, TOTALS * sizeof *totals);
+    return ok_deal_sum(&field->deal, factor_own(field, totals), totals, TOTALS);
+}
+
 ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profiled)
 {
     ok_objective *now = &field->now;
     now->model = now->tried = *model;
     now->loglik = -INFINITY;
     now->sound = false;
-
-    double totals[TOTALS] = {0};
-    OK_TRY(ok_deal_sum(&field->deal, factor_own(field, totals), totals, TOTALS));
+    for (ok_sheet *sheet = field->sheets; sheet < field->sheets + field->layouts.count; sheet++) {
+        sheet->factored = false;
+        if (field->setting.schedule.count == 0)
+            memcpy(sheet->values, now->tried.values, sizeof sheet->values);
+    }
+    double totals[TOTALS];
+    OK_TRY(take_step(field, "likelihood", factor_all, NULL, TOTALS, totals, &field->recalled));
     const double m =
         (double)(now->count - (field->setting.restricted ? field->p * field->replicates.count : 0));
     const double scale = profiled ? totals[QUADRATIC] / m : 1;
-    double outcome[] = {
-        scale, -0.5 * (m * log(2 * M_PI * scale) + totals[LOG_DET] + totals[QUADRATIC] / scale),
-        totals[ROUNDING] / scale};
-    ok_group_share(field->deal.all, outcome,
-                   sizeof outcome); /* all ranks must take the same turns */
-    if (!isfinite(outcome[1]))
+    const double loglik =
+        -0.5 * (m * log(2 * M_PI * scale) + totals[LOG_DET] + totals[QUADRATIC] / scale);
+    if (!isfinite(loglik))
         return OK_SUCCESS;
-    field->scale = outcome[0];
-    now->loglik = outcome[1];
-    now->rounding = outcome[2];
+    field->scale = scale;
+    now->loglik = loglik;
+    ok_group_share(field->deal.all, &now->loglik, sizeof now->loglik);
+    now->rounding = totals[ROUNDING] / scale;
     now->sound = true;
-    ok_model_rescale(&now->model, field->scale);
+    ok_model_rescale(&now->model, scale);
     return OK_SUCCESS;
 }
 
@@ -257,7 +302,7 @@ ok_status ok_field_pass(ok_field *field, ok_sheet_work *work, const void *contex
         if (!ok_deal_owns(&field->deal, s))
             continue;
         status = ok_field_ready(field, &field->sheets[s]);
-        if (status == OK_SUCCESS)
+        if (status == OK_SUCCESS && work)
             status = work(field, &field->sheets[s], context, sums);
         ok_field_release(field, &field->sheets[s]);
     }
@@ -283,11 +328,15 @@ static ok_status score_sheet(ok_field *field, ok_sheet *sheet, const void *wante
     return sheet->engine.kind->score(&sheet->engine, &request, sum);
 }
 
+static ok_status score_all(ok_field *field, const void *wanted, double *sums)
+{
+    return ok_field_pass(field, score_sheet, wanted, sums, OK_SCORE_SIZE);
+}
+
 ok_status ok_field_score(ok_field *field, const bool *wanted, ok_score *result)
 {
-    OK_TRY(ok_field_pass(field, score_sheet, wanted, (double *)result, OK_SCORE_SIZE));
-    ok_group_share(field->deal.all, result, sizeof *result);
-    return OK_SUCCESS;
+    bool recalled;
+    return take_step(field, "score", score_all, wanted, OK_SCORE_SIZE, (double *)result, &recalled);
 }
 
 ok_status ok_field_locate(const ok_field *field, double time, int64_t *replicate)
@@ -309,9 +358,12 @@ const double *ok_field_residuals(const ok_field *field, int64_t replicate)
     return design->columns + field->place_of[replicate] * design->n;
 }
 
-ok_status ok_field_coefficients(const ok_field *field, double *coefficients)
+ok_status ok_field_coefficients(ok_field *field, double *coefficients)
 {
     const int64_t p = field->p;
+    if (field->recalled)
+        OK_TRY(ok_field_pass(field, NULL, NULL, coefficients, 0));
+    field->recalled = false;
     memset(coefficients, 0, (size_t)(field->replicates.count * p) * sizeof *coefficients);
     for (int64_t r = 0; r < field->replicates.count; r++) {
         const ok_sheet *sheet = &field->sheets[field->sheet_of[r]];

@@ -27,8 +27,10 @@ typedef struct {
 
     ok_kernel *kernel;
     ok_deal deal;
-    bool hold;    /* sheets keep their matrices between passes */
-    double scale; /* the data's covariance is this times the sheets' */
+    bool hold;     /* sheets keep their matrices between passes */
+    int steps;     /* of a fit, which go into the journal; 0 outside one */
+    bool recalled; /* the last evaluation came from there, and no sheet is factored */
+    double scale;  /* the data's covariance is this times the sheets' */
 } ok_field;
 
 /* Declares a field that is closed when it goes out of scope. */
@@ -66,8 +68,8 @@ ok_status ok_field_ready(ok_field *field, ok_sheet *sheet);
 /* Frees a sheet's matrix, if the group cannot hold all of its own. */
 void ok_field_release(const ok_field *field, ok_sheet *sheet);
 
-/* Does some work on each sheet, which is ready, and gives every rank the sums of what it added to
- * `count` values that start at zero. */
+/* Does some work, if any is given, on each sheet, which is ready, and gives every rank the sums of
+ * what it added to `count` values that start at zero. */
 typedef ok_status ok_sheet_work(ok_field *field, ok_sheet *sheet, const void *context,
                                 double *sums);
 ok_status ok_field_pass(ok_field *field, ok_sheet_work *work, const void *context, double *sums,
@@ -81,7 +83,7 @@ ok_status ok_field_locate(const ok_field *field, double time, int64_t *replicate
 const double *ok_field_residuals(const ok_field *field, int64_t replicate);
 
 /* After an evaluation: the p coefficients of each replicate, in the data's units. */
-ok_status ok_field_coefficients(const ok_field *field, double *coefficients);
+ok_status ok_field_coefficients(ok_field *field, double *coefficients);
 
 typedef struct {
     double factorizations, analyses, nonzero_share;

@@ -1,6 +1,7 @@
 #include "infer/fit.h"
 
 #include "base/algebra.h"
+#include "base/journal.h"
 #include "base/log.h"
 #include "base/timer.h"
 
@@ -188,7 +189,12 @@ static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinte
     ok_model start = field->now.model;
     const bool rippled = start.structure_count == 1 && start.structures[0].family->many_optima &&
                          isnan(start.values[1]) && field->now.count <= MOST_FOR_SCAN;
-    OK_TRY(ok_find_start(field, &search->scales, hinted, &start));
+    bool found;
+    OK_TRY(ok_journal_recall(field->deal.all, "start", MAX, start.values, &found));
+    if (!found) {
+        OK_TRY(ok_find_start(field, &search->scales, hinted, &start));
+        OK_TRY(ok_journal_note(field->deal.all, "start", MAX, start.values));
+    }
     ok_timer_add(OK_PILOT, clock);
     if (!ok_model_is_valid(&start))
         return OK_REFUSE("found no valid start, as %s; give model.start", ok_message());
@@ -238,9 +244,11 @@ ok_status ok_fit_field(ok_field *field, ok_fit_options options, ok_fit *fit)
 {
     *fit = blank_fit();
     const int estimated = ok_model_free_count(&field->now.model);
+    field->steps = 1;
     if (estimated > 0)
         OK_TRY(estimate(field, options, fit));
     OK_TRY(ok_field_factor(field));
+    field->steps = 0;
     if (options.verbose && field->now.rounding > 0.01)
         ok_warn(
             "the covariance matrix is all but singular: rounding may move the log-likelihood by "

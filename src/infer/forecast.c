@@ -72,7 +72,7 @@ static ok_status find_weights(const ok_forecast *forecast, ok_group group, ok_ke
     setting.kernel = kernel;
     OK_SCOPED_FIELD(field);
     OK_TRY(ok_field_open(&field, group, &setting, &rows, forecast->model));
-    OK_TRY(ok_predict_all(&field, &targets, false, means, variances));
+    OK_TRY(ok_predict_all(&field, NULL, &targets, false, means, variances));
     return ok_predict_weights(&field, &targets, 0, (int)targets.count, weights);
 }
 

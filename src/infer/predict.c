@@ -3,8 +3,8 @@
 #include "base/algebra.h"
 #include "base/log.h"
 #include "base/timer.h"
+#include "infer/course.h"
 #include "space/index.h"
-#include "space/order.h"
 
 #include <string.h>
 
@@ -23,7 +23,7 @@ static void fill_terms(const ok_field *field, const ok_sheet *sheet, const ok_ob
 /* With k a target's covariances with the observations,
  *     mean = f'trend + k'S^-1 r,   variance = C(0) - k'S^-1 k + |L^-1 f - U'k|^2. */
 ok_status ok_predict_own(const ok_field *field, ok_sheet *sheet, const ok_observations *targets,
-                         double *means, double *variances)
+                         double *rows)
 {
     OK_SCOPED_POOL(pool);
     const double clock = ok_clock();
@@ -31,24 +31,28 @@ ok_status ok_predict_own(const ok_field *field, ok_sheet *sheet, const ok_observ
     const int64_t m = targets->count, p = field->p, replicates = sheet->design.replicates;
     const ok_points points = ok_points_new(&pool, m);
     double *terms = ok_pool_take(&pool, m * p, sizeof *terms);
-    double *products = OK_NEW(&pool, double, (replicates + p) * m);
+    double *products = OK_NEW(&pool, double, (replicates + p) * m),
+           *explained = OK_NEW(&pool, double, m);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
     ok_points_place(&points, &field->setting.geometry, targets, 0);
-    OK_TRY(engine->kind->krige(engine, &points, ok_sheet_columns(sheet), products, variances));
+    OK_TRY(engine->kind->krige(engine, &points, ok_sheet_columns(sheet), products, explained));
 
     fill_terms(field, sheet, targets, terms);
-    memcpy(means, products, (size_t)(m * replicates) * sizeof *means);
-    ok_multiply("NN", m, replicates, p, 1, terms, m, sheet->trend, p, 1, means, m);
+
+    ok_multiply("NN", m, replicates, p, 1, terms, m, sheet->trend, p, 1, products, m);
     ok_divide_right(m, p, sheet->root, p, terms, m);
 
     const double sill = ok_model_sill(ok_kernel_model(engine->kernel));
     for (int64_t i = 0; i < m; i++) {
-        double variance = sill - variances[i];
+        double variance = sill - explained[i];
         for (int64_t j = 0; j < p; j++) {
             const double gap = terms[j * m + i] - products[(replicates + j) * m + i];
             variance += gap * gap;
         }
-        variances[i] = variance < rounding * sill ? 0 : field->scale * variance;
+        double *row = rows + i * (1 + replicates);
+        row[0] = variance < rounding * sill ? 0 : field->scale * variance;
+        for (int64_t r = 0; r < replicates; r++)
+            row[1 + r] = products[r * m + i];
     }
     ok_timer_add(OK_PREDICT, clock);
     return OK_SUCCESS;
@@ -95,32 +99,13 @@ ok_status ok_predict_trend(ok_field *field, const ok_observations *targets, doub
     return OK_SUCCESS;
 }
 
-int64_t ok_predict_panel(const ok_sheet *sheet)
-{
-    const int64_t fitting = 1 + (INT64_C(1) << 22) / sheet->design.replicates;
-    return sheet->engine.panel < fitting ? sheet->engine.panel : fitting;
-}
-
-int64_t ok_predict_rounds(const ok_sheet *sheet, int64_t targets)
-{
-    const int64_t at_once = ok_predict_panel(sheet) * sheet->engine.group.size;
-    return (targets + at_once - 1) / at_once;
-}
-
-ok_span ok_predict_share(const ok_sheet *sheet, int64_t targets, int64_t round)
-{
-    const ok_group group = sheet->engine.group;
-    const int64_t parts = ok_predict_rounds(sheet, targets) * group.size;
-    const int64_t part = round * group.size + group.rank,
-                  first = ok_part_start(targets, parts, part);
-    return (ok_span){first, ok_part_start(targets, parts, part + 1) - first, 0};
-}
-
 /* Lists of targets that end with -1. Targets at one place in different replicates of a sheet are
  * kriged once: the first stands in its sheet's list, and has the others as its `twins`. */
 typedef struct {
     const ok_observations *targets;
+    const char *name;
     bool noisy;
+    const int64_t *list; /* of the sheet at hand */
     int64_t *replicates;
     int64_t *heads, *next, *twins;
 } routes;
@@ -169,61 +154,62 @@ static ok_status find_routes(const ok_field *field, ok_pool *pool, routes *r)
     return OK_SUCCESS;
 }
 
+static ok_observations fetch(const void *context, ok_pool *pool, int64_t first, int64_t count)
+{
+    const routes *r = context;
+    return ok_observations_pick(pool, r->targets, r->list + first, count);
+}
+
 /* The results are the means of all targets, and then their variances. */
-static ok_status predict_round(const ok_field *field, ok_sheet *sheet, const routes *r,
-                               const int64_t *rows, int64_t count, double *results)
+static ok_status take_step(ok_field *field, ok_course *course, const routes *r, double *results)
 {
     OK_SCOPED_POOL(pool);
-    const ok_observations some = ok_observations_pick(&pool, r->targets, rows, count);
-    double *variances = OK_NEW(&pool, double, (1 + sheet->design.replicates) * count);
-    OK_TRY(ok_pool_agree(&pool, sheet->engine.group.comm));
-    double *means = variances + count;
-    OK_TRY(ok_predict_own(field, sheet, &some, means, variances));
-    const double noise = r->noisy ? field->scale * sheet->values[field->now.model.nugget] : 0;
-    for (int64_t i = 0; i < count; i++)
-        for (int64_t target = rows[i]; target >= 0; target = r->twins[target]) {
-            results[target] = means[field->place_of[r->replicates[target]] * count + i];
-            results[r->targets->count + target] = variances[i] + noise;
+    ok_span own;
+    double *rows;
+    OK_TRY(ok_course_step(field, course, &pool, &own, &rows));
+    const double noise =
+        r->noisy ? field->scale * course->sheet->values[field->now.model.nugget] : 0;
+    for (int64_t i = 0; i < own.count; i++, rows += 1 + course->sheet->design.replicates)
+        for (int64_t target = r->list[own.first + i]; target >= 0; target = r->twins[target]) {
+            results[target] = rows[1 + field->place_of[r->replicates[target]]];
+            results[r->targets->count + target] = rows[0] + noise;
         }
     return OK_SUCCESS;
 }
 
-static ok_status predict_own_sheets(ok_field *field, const routes *r, int64_t *rows,
-                                    double *results)
+static ok_status predict_own_sheets(ok_field *field, routes *r, int64_t *list, double *results)
 {
     ok_progress progress = ok_progress_start("kriging");
-    int64_t total = 0, done = 0;
-    for (int64_t i = 0; i < field->layouts.count; i++)
-        for (int64_t target = r->heads[i]; target >= 0 && ok_deal_owns(&field->deal, i);
-             target = r->next[target])
-            rows[total++] = target;
+    const int64_t unit = ok_course_unit(field);
+    r->list = list;
     for (int64_t s = 0; s < field->layouts.count; s++) {
-        int64_t count = 0;
-        while (done + count < total && field->sheet_of[r->replicates[rows[done + count]]] == s)
-            count++;
-        if (count == 0)
-            continue;
-        ok_sheet *sheet = &field->sheets[s];
-        OK_TRY(ok_field_ready(field, sheet));
-        for (int64_t round = 0; round < ok_predict_rounds(sheet, count); round++) {
-            const ok_span share = ok_predict_share(sheet, count, round);
-            OK_TRY(predict_round(field, sheet, r, rows + done + share.first, share.count, results));
-            ok_progress_show(&progress, done + share.first + share.count, total);
+        ok_course course = {&field->sheets[s],
+                            r->name ? ok_phrase_of("%s of %d", r->name, (int)s) : (ok_phrase){""},
+                            0,
+                            unit,
+                            0,
+                            fetch,
+                            r};
+        for (int64_t target = r->heads[s]; target >= 0 && ok_deal_owns(&field->deal, s);
+             target = r->next[target])
+            list[course.total++] = target;
+        while (course.done < course.total) {
+            OK_TRY(take_step(field, &course, r, results));
+            ok_progress_show(&progress, s * course.total + course.done,
+                             field->layouts.count * course.total);
         }
-        ok_field_release(field, sheet);
-        done += count;
     }
     ok_progress_clear();
     return OK_SUCCESS;
 }
 
-ok_status ok_predict_all(ok_field *field, const ok_observations *targets, bool noisy, double *means,
-                         double *variances)
+ok_status ok_predict_all(ok_field *field, const char *name, const ok_observations *targets,
+                         bool noisy, double *means, double *variances)
 {
     OK_SCOPED_POOL(pool);
     const ok_group all = field->deal.all;
     const int64_t m = targets->count;
-    routes r = {.targets = targets, .noisy = noisy};
+    routes r = {.targets = targets, .name = name, .noisy = noisy};
     double *results = OK_NEW(&pool, double, 2 * m);
     int64_t *rows = OK_NEW(&pool, int64_t, m);
     OK_TRY(ok_agree(all.comm, find_routes(field, &pool, &r)));

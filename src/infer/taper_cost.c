@@ -10,7 +10,7 @@ static ok_status mean_variance(ok_field *field, const ok_observations *targets, 
     OK_SCOPED_POOL(pool);
     double *values = OK_NEW(&pool, double, 2 * targets->count);
     OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
-    OK_TRY(ok_predict_all(field, targets, false, values, values + targets->count));
+    OK_TRY(ok_predict_all(field, NULL, targets, false, values, values + targets->count));
     *mean = 0;
     for (int64_t i = 0; i < targets->count; i++)
         *mean += values[targets->count + i] / (double)targets->count;

@@ -72,7 +72,7 @@ ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, doub
     double *means = OK_NEW(&pool, double, test->count);
     double *variances = OK_NEW(&pool, double, test->count);
     OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
-    OK_TRY(ok_predict_all(field, test, true, means, variances));
+    OK_TRY(ok_predict_all(field, "test", test, true, means, variances));
     for (int64_t i = 0; i < test->count; i++)
         ok_score_add(sums, test->value[i] - means[i], variances[i]);
     return OK_SUCCESS;
@@ -116,7 +116,8 @@ ok_status ok_validate_folds(const ok_folds *folds, ok_group all, int groups, dou
         labels[i] = i;
     ok_shuffle(folds->stream, labels, n);
     dealt_folds dealt = {folds, labels};
-    OK_TRY(ok_group_deal(all, groups, (ok_tasks){folds->count, score_fold, &dealt, NULL, "folds"},
+    OK_TRY(ok_group_deal(all, groups,
+                         (ok_tasks){folds->count, score_fold, &dealt, NULL, "folds", false},
                          OK_SUMS, each));
     for (int64_t i = 0; i < (int64_t)folds->count * OK_SUMS; i++)
         sums[i % OK_SUMS] += each[i];

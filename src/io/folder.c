@@ -1,7 +1,9 @@
 #include "io/folder.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <libgen.h>
 #include <limits.h>
 #include <string.h>
@@ -79,8 +81,21 @@ ok_status ok_folder_open(ok_folder *folder, ok_group group, const char *path, do
     return ok_agree(group.comm, group.rank == 0 ? make_folder(path, bytes) : OK_SUCCESS);
 }
 
+void ok_folder_sweep(const ok_folder *folder)
+{
+    DIR *list = opendir(folder->path);
+    if (!list)
+        return;
+    for (const struct dirent *entry; (entry = readdir(list));)
+        if (fnmatch(".*.*.[0-9]*.part*", entry->d_name, 0) == 0)
+            unlinkat(dirfd(list), entry->d_name, 0);
+    closedir(list);
+}
+
 const char *ok_folder_stage(ok_folder *folder, const char *name)
 {
+    if (!folder->path)
+        return NULL;
     folder->names[folder->count] = name;
     folder->hidden[folder->count] =
         ok_pool_print(&folder->pool, "%s/.%s.%ld.part", folder->path, name, folder->tag);

@@ -23,7 +23,11 @@ ok_status ok_folder_check(const char *path, double bytes);
 /* Collective. Checks the folder and makes it. The caller closes it, after a failure too. */
 ok_status ok_folder_open(ok_folder *folder, ok_group group, const char *path, double bytes);
 
-/* The path under which to write the file `name`. Every rank makes the same calls. */
+/* Not collective. Removes the hidden files that a killed run left. */
+void ok_folder_sweep(const ok_folder *folder);
+
+/* The path under which to write the file `name`; NULL if the folder was never opened. Every rank
+ * makes the same calls. */
 const char *ok_folder_stage(ok_folder *folder, const char *name);
 
 /* Collective. */

@@ -1,18 +1,19 @@
 #include "io/netcdf_read.h"
 
 #include "io/file.h"
-#include "io/netcdf_variable.h"
+#include "io/netcdf_slab.h"
 
 #include <string.h>
 
 static const double most_places = 5e8;
 
-/* The part of the file that is read: all of each dimension of place, and one index of each other.
- */
+/* The part of the file that is read: all of each dimension of place, some times, and one index of
+ * each other. */
 typedef struct {
     int file, variable_count;
     ok_variable value, east, north;
-    size_t start[OK_MAX_DIMENSIONS], count[OK_MAX_DIMENSIONS]; /* along the value's dimensions */
+    ok_box box; /* along the value's dimensions */
+    ok_column values;
     ok_table *table;
 
 } slab;
@@ -166,7 +167,7 @@ static ok_status apply_rules(const slab *s, int dimension, const ok_rules *selec
     return OK_SUCCESS;
 }
 
-static ok_status pick_index(slab *s, int d, const ok_rules *select)
+static ok_status pick_index(slab *s, int d, const ok_rules *select, const bool **picked)
 {
     char name[NC_MAX_NAME + 1];
     size_t length = 0;
@@ -183,39 +184,58 @@ static ok_status pick_index(slab *s, int d, const ok_rules *select)
     memset(flags, true, length);
     OK_TRY(apply_rules(s, s->value.dimensions[d], select, &axis, flags));
 
+    *picked = flags;
     size_t last = 0;
-    s->count[d] = 0;
+    s->box.count[d] = 0;
     for (size_t i = 0; i < length; i++) {
         last = flags[i] ? i : last;
-        if (flags[i] && s->count[d]++ == 0)
-            s->start[d] = i;
+        if (flags[i] && s->box.count[d]++ == 0)
+            s->box.start[d] = i;
     }
-    if (s->count[d] == 1 || labels.is_time) {
-        s->count[d] = last + 1 - s->start[d];
+    if (s->box.count[d] == 1 || labels.is_time) {
+        s->box.count[d] = last + 1 - s->box.start[d];
         return OK_SUCCESS;
     }
     return OK_REFUSE("%s: %s is left with %zu values of '%s', and this job takes one; pick it with "
                      "data.select: {%s: ...}. It holds %s",
-                     axis.path, s->value.name, s->count[d], name, name,
+                     axis.path, s->value.name, s->box.count[d], name, name,
                      ok_column_values(&axis, &labels, flags).text);
+}
+
+static ok_status pick_outer(slab *s, int d, const bool *flags)
+{
+    ok_box *box = &s->box;
+    box->outer = d;
+    box->picked = OK_NEW(s->table->pool, int64_t, (int64_t)box->count[d]);
+    box->picked_count = 0;
+    for (size_t i = 0; box->picked && i < box->count[d]; i++)
+        if (!flags || flags[box->start[d] + i])
+            box->picked[box->picked_count++] = (int64_t)i;
+    return ok_pool_check(s->table->pool);
 }
 
 static ok_status cut_slab(slab *s, const ok_rules *select)
 {
     double places = 1;
+    s->box.count[0] = 1;
+    OK_TRY(pick_outer(s, 0, NULL));
     for (int d = 0; d < s->value.rank; d++) {
+        const bool *flags = NULL;
         const int dimension = s->value.dimensions[d];
-        nc_inq_dimlen(s->file, dimension, &s->count[d]);
-        if (s->count[d] == 0 || (double)s->count[d] > most_places)
+        nc_inq_dimlen(s->file, dimension, &s->box.count[d]);
+        if (s->box.count[d] == 0 || (double)s->box.count[d] > most_places)
             return OK_REFUSE("%s: %s has a dimension of length %zu; check that the file is whole",
-                             s->table->path, s->value.name, s->count[d]);
+                             s->table->path, s->value.name, s->box.count[d]);
         if (place_of(&s->east, dimension) < 0 && place_of(&s->north, dimension) < 0)
-            OK_TRY(pick_index(s, d, select));
-        places *= (double)s->count[d];
+            OK_TRY(pick_index(s, d, select, &flags));
+        if (places == 1)
+            OK_TRY(pick_outer(s, d, flags));
+        places *= (double)ok_box_length(&s->box, d);
     }
     if (places > most_places)
-        return OK_REFUSE("%s: a field of %.3g places is past the limit of %g; thin the file",
-                         s->table->path, places, most_places);
+        return OK_REFUSE(
+            "%s: %.3g values are past the limit of %g; select fewer times, or thin the file",
+            s->table->path, places, most_places);
     s->table->rows = (int64_t)places;
     return OK_SUCCESS;
 }
@@ -228,7 +248,7 @@ static ok_status spread(const slab *s, const ok_variable *v, const ok_column *re
     for (int d = v->rank - 1; d >= 0; d--) {
         const int along = place_of(&s->value, v->dimensions[d]);
         strides[along] = stride;
-        stride *= (int64_t)s->count[along];
+        stride *= (int64_t)s->box.count[along];
     }
     ok_column *column = &table->columns[table->column_count++];
     *column = *read;
@@ -238,8 +258,10 @@ static ok_status spread(const slab *s, const ok_variable *v, const ok_column *re
     for (int64_t row = 0; row < table->rows; row++) {
         int64_t rest = row, index = 0;
         for (int d = s->value.rank - 1; d >= 0; d--) {
-            index += rest % (int64_t)s->count[d] * strides[d];
-            rest /= (int64_t)s->count[d];
+            const int64_t length = ok_box_length(&s->box, d);
+            index +=
+                (d == s->box.outer ? s->box.picked[rest % length] : rest % length) * strides[d];
+            rest /= length;
         }
         if (column->numbers)
             column->numbers[row] = read->numbers[index];
@@ -253,8 +275,8 @@ static ok_status add_variable(const slab *s, const ok_variable *v, ok_column **c
 {
     size_t start[OK_MAX_DIMENSIONS] = {0}, count[OK_MAX_DIMENSIONS] = {0};
     for (int d = 0; d < v->rank; d++) {
-        start[d] = s->start[place_of(&s->value, v->dimensions[d])];
-        count[d] = s->count[place_of(&s->value, v->dimensions[d])];
+        start[d] = s->box.start[place_of(&s->value, v->dimensions[d])];
+        count[d] = s->box.count[place_of(&s->value, v->dimensions[d])];
     }
     if ((*column = ok_table_find(s->table, v->name)) && strcmp((*column)->name, v->name) == 0)
         return OK_SUCCESS;
@@ -275,8 +297,8 @@ static ok_status add_indices(const slab *s)
             continue;
         ok_column labels;
         OK_TRY(ok_at(read_labels(s, v.dimensions[0], v.name, &labels), s->table->path));
-        labels.numbers = labels.numbers ? labels.numbers + s->start[d] : NULL;
-        labels.text = labels.text ? labels.text + s->start[d] : NULL;
+        labels.numbers = labels.numbers ? labels.numbers + s->box.start[d] : NULL;
+        labels.text = labels.text ? labels.text + s->box.start[d] : NULL;
         OK_TRY(spread(s, &v, &labels));
     }
     return OK_SUCCESS;
@@ -285,11 +307,12 @@ static ok_status add_indices(const slab *s)
 static ok_status add_columns(const slab *s, const ok_netcdf_request *request)
 {
     ok_table *table = s->table;
-    table->columns = OK_NEW(table->pool, ok_column, s->variable_count + OK_MAX_DIMENSIONS);
+    table->columns = OK_NEW(table->pool, ok_column, s->variable_count + OK_MAX_DIMENSIONS + 1);
     OK_TRY(ok_pool_check(table->pool));
     OK_TRY(add_variable(s, &s->east, &table->roles[OK_EAST]));
     OK_TRY(add_variable(s, &s->north, &table->roles[OK_NORTH]));
-    OK_TRY(add_variable(s, &s->value, &table->roles[OK_VALUE]));
+    table->roles[OK_VALUE] = &table->columns[table->column_count++];
+    *table->roles[OK_VALUE] = s->values;
     ok_variable v;
     ok_column *column;
     for (const char *const *name = request->others; *name; name++)
@@ -315,11 +338,22 @@ static ok_status drop_repeated_meridians(const slab *s)
     return OK_SUCCESS;
 }
 
-static ok_status read_slab(slab *s, const ok_netcdf_request *request)
+static ok_status plan_slab(slab *s, const ok_netcdf_request *request)
 {
+    int file;
+    OK_TRY(ok_netcdf_open(s->table->path, &file));
+    s->file = file;
     nc_inq_nvars(s->file, &s->variable_count);
     OK_TRY(ok_at(find_value(s, &request->names), s->table->path));
-    OK_TRY(cut_slab(s, request->select));
+    return cut_slab(s, request->select);
+}
+
+static ok_status read_slab(slab *s, ok_group group, const ok_netcdf_request *request)
+{
+    OK_TRY(ok_agree(group.comm, group.rank == 0 ? plan_slab(s, request) : OK_SUCCESS));
+    OK_TRY(ok_box_read(s->table->pool, group, s->table->path, &s->value, &s->box, &s->values));
+    if (group.rank > 0)
+        return OK_SUCCESS;
     OK_TRY(add_columns(s, request));
     const bool axes =
         s->east.rank == 1 && s->north.rank == 1 && s->east.dimensions[0] != s->north.dimensions[0];
@@ -327,15 +361,15 @@ static ok_status read_slab(slab *s, const ok_netcdf_request *request)
     return axes && s->table->sphere ? drop_repeated_meridians(s) : OK_SUCCESS;
 }
 
-ok_status ok_netcdf_read(ok_pool *pool, const char *path, const ok_netcdf_request *request,
-                         ok_table *table)
+ok_status ok_netcdf_read(ok_pool *pool, ok_group group, const char *path,
+                         const ok_netcdf_request *request, ok_table *table)
 {
     *table = (ok_table){.pool = pool, .path = path};
-    slab s = {.table = table};
-    OK_TRY(ok_netcdf_open(path, &s.file));
-    const ok_status status = read_slab(&s, request);
-    nc_close(s.file);
-    return status;
+    slab s = {.file = -1, .table = table};
+    const ok_status status = read_slab(&s, group, request);
+    if (s.file >= 0)
+        nc_close(s.file);
+    return ok_agree(group.comm, status);
 }
 
 static ok_status read_axis(ok_pool *pool, const ok_variable *v, double limit, ok_axis *axis)

@@ -12,9 +12,10 @@ typedef struct {
 
 } ok_netcdf_request;
 
-/* The table has its roles. Rules on places are left for the caller to apply. */
-ok_status ok_netcdf_read(ok_pool *pool, const char *path, const ok_netcdf_request *request,
-                         ok_table *table);
+/* Collective. The first rank gets the table, with its roles. Rules on places are left for the
+ * caller to apply. */
+ok_status ok_netcdf_read(ok_pool *pool, ok_group group, const char *path,
+                         const ok_netcdf_request *request, ok_table *table);
 
 /* The axes of a file's rectilinear grid. */
 ok_status ok_netcdf_read_grid(ok_pool *pool, const char *path, bool sphere, ok_grid *grid);

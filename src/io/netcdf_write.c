@@ -94,6 +94,9 @@ static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, cons
         int *id = &file->layers[i];
         keep(file, nc_def_var(file->file, legal_name(layer->name).text, NC_DOUBLE, 2 + file->timed,
                               dimensions + !file->timed, id));
+        const size_t chunk[] = {1, (size_t)layout->chunk_rows, (size_t)layout->grid->east.count};
+        keep(file, nc_def_var_chunking(file->file, *id, NC_CHUNKED, chunk + !file->timed));
+        keep(file, nc_def_var_deflate(file->file, *id, NC_SHUFFLE, true, 1));
         keep(file, nc_def_var_fill(file->file, *id, NC_NOFILL, NULL));
         put_text(file, *id, "long_name", layer->long_name);
         put_text(file, *id, "units", layer->units);
@@ -167,23 +170,14 @@ ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *pa
     return outcome(file);
 }
 
-/* A run of cells is the end of a row, whole rows, and the start of a row. */
 ok_status ok_grid_file_put(ok_grid_file *file, int64_t time, int64_t first, int64_t count,
                            const ok_column *layers)
 {
-    const int64_t width = file->columns, to_row_end = (width - first % width) % width;
-    const int64_t head = count < to_row_end ? count : to_row_end, rows = (count - head) / width;
-    const int64_t boxes[3][2] = {{1, head}, {rows, width}, {1, count - head - rows * width}};
-    int64_t done = 0;
-    for (int b = 0; b < 3; b++) {
-        const int64_t cells = boxes[b][0] * boxes[b][1], at = cells ? first + done : 0;
-        const size_t start[] = {(size_t)time, (size_t)(at / width), (size_t)(at % width)};
-        const size_t size[] = {1, cells ? (size_t)boxes[b][0] : 0, cells ? (size_t)boxes[b][1] : 0};
-        for (int i = 0; i < file->layer_count; i++)
-            put_box(file, file->layers[i], start + !file->timed, size + !file->timed,
-                    layers[i].numbers + done);
-        done += cells;
-    }
+    const size_t start[] = {(size_t)time, count ? (size_t)(first / file->columns) : 0, 0};
+    const size_t size[] = {1, (size_t)(count / file->columns), (size_t)file->columns};
+    for (int i = 0; i < file->layer_count; i++)
+        put_box(file, file->layers[i], start + !file->timed, size + !file->timed,
+                layers[i].numbers);
     return outcome(file);
 }
 

@@ -16,6 +16,7 @@ typedef struct {
     int layer_count;
     const ok_column *layers; /* their names and units; each is followed by its deviation, if any */
     const char *const *attributes; /* of the file: name, text, name, text, ..., NULL */
+    int64_t chunk_rows;
 } ok_grid_layout;
 
 typedef struct {
@@ -30,8 +31,8 @@ typedef struct {
 ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *path,
                               const ok_grid_layout *layout);
 
-/* Each rank writes its own run of `count` cells at one time, perhaps none, from the numbers of each
- * layer. */
+/* Each rank writes its own `count` cells, whole chunks of rows at one time, perhaps none, from the
+ * numbers of each layer. */
 ok_status ok_grid_file_put(ok_grid_file *file, int64_t time, int64_t first, int64_t count,
                            const ok_column *layers);
 

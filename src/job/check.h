@@ -1,11 +1,16 @@
-/* A dry run: reads and checks a job, and logs its size. It writes nothing. */
+/* `orbkrig check`: reads a job, and tells what it would need. */
 #ifndef OK_JOB_CHECK_H
 #define OK_JOB_CHECK_H
 
 #include "job/job.h"
 
-/* Collective. With `ranks` 0, the job must fit the ranks and the memory at hand; with another
- * count it is sized for that many ranks on any machine. */
-ok_status ok_job_check(const ok_job *job, int ranks);
+/* Zero takes this run's ranks, whose memory the job must then fit, and this machine's node. */
+typedef struct {
+    int ranks, node_cores;
+    double node_bytes;
+} ok_machine;
+
+/* Collective. */
+ok_status ok_job_check(const ok_job *job, ok_machine machine);
 
 #endif

@@ -58,10 +58,10 @@ static ok_status guess_value(ok_table *table, const ok_plan *plan)
     return OK_SUCCESS;
 }
 
-static ok_status read_csv(ok_pool *pool, const ok_plan *plan, ok_table *table)
+static ok_status read_csv(const ok_job *job, ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_role_names *names = &plan->data.names;
-    OK_TRY(ok_csv_read(pool, plan->data.path, table));
+    OK_TRY(ok_job_table(job, OK_DATA, plan->data.path, pool, table));
     if (plan->data.sites) {
         ok_table sites;
         OK_TRY(ok_csv_read(pool, plan->data.sites, &sites));
@@ -80,10 +80,10 @@ static ok_status read_csv(ok_pool *pool, const ok_plan *plan, ok_table *table)
 }
 
 /* The points of a job that only simulates stand in for its data, with values of 1. */
-static ok_status read_places(ok_pool *pool, const ok_plan *plan, ok_table *table)
+static ok_status read_places(const ok_job *job, ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_role_names *names = &plan->data.names;
-    OK_TRY(ok_csv_read(pool, plan->data.path, table));
+    OK_TRY(ok_job_table(job, OK_TARGETS, plan->data.path, pool, table));
     OK_TRY(ok_table_find_places(table, names));
     if ((table->roles[OK_TIME] = ok_table_find(table, names->time ? names->time : "time")))
         OK_TRY(ok_table_times(table, table->roles[OK_TIME]));
@@ -95,7 +95,7 @@ static ok_status read_places(ok_pool *pool, const ok_plan *plan, ok_table *table
     return ok_pool_check(pool);
 }
 
-static ok_status read_netcdf(ok_pool *pool, const ok_plan *plan, ok_table *table)
+static ok_status read_netcdf(ok_group group, ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_rules *sets[] = {&plan->data.select, &plan->train, &plan->test};
     if (plan->data.sites)
@@ -104,15 +104,16 @@ static ok_status read_netcdf(ok_pool *pool, const ok_plan *plan, ok_table *table
     int count = plan->mean.covariate_count;
     const char **others =
         OK_NEW(pool, const char *, count + sets[0]->count + sets[1]->count + sets[2]->count + 2);
-    OK_TRY(ok_pool_check(pool));
+    OK_TRY(ok_pool_agree(pool, group.comm));
     memcpy(others, plan->mean.covariates, (size_t)count * sizeof *others);
     for (int s = 0; s < OK_COUNT(sets); s++)
         for (int r = 0; r < sets[s]->count; r++)
             others[count++] = sets[s]->items[r].column;
     const char *site = others[count] = plan->data.names.site;
     const ok_netcdf_request request = {plan->data.names, &plan->data.select, others};
-    OK_TRY(ok_netcdf_read(pool, plan->data.path, &request, table));
-    return site ? ok_table_column(table, site, &table->roles[OK_SITE]) : OK_SUCCESS;
+    OK_TRY(ok_netcdf_read(pool, group, plan->data.path, &request, table));
+    return site && group.rank == 0 ? ok_table_column(table, site, &table->roles[OK_SITE])
+                                   : OK_SUCCESS;
 }
 
 static void warn_of_codes(const ok_table *table, const ok_column *column, const bool *flags)
@@ -273,34 +274,50 @@ static ok_labels labels_of(ok_pool *pool, const ok_table *table, double scale)
                        table->roles[OK_TIME] ? kept(pool, table->roles[OK_TIME]->name) : NULL};
 }
 
-ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset)
+static ok_status take_table(ok_pool *pool, const ok_plan *plan, ok_table *table,
+                            ok_dataset *dataset)
 {
-    OK_SCOPED_POOL(scratch);
-    ok_table table = {0};
-    OK_TRY(ok_file_check(plan->data.path));
-    OK_TRY((plan->data.places_only               ? read_places
-            : ok_file_is_netcdf(plan->data.path) ? read_netcdf
-                                                 : read_csv)(&scratch, plan, &table));
     if (!plan->data.places_only)
-        OK_TRY(select_rows(plan, &table, &dataset->dropped));
+        OK_TRY(select_rows(plan, table, &dataset->dropped));
 
     dataset->path = plan->data.path;
-    dataset->sphere = table.sphere;
-    dataset->labels = labels_of(pool, &table, plan->data.scale);
-    dataset->all = ok_observations_new(pool, table.rows, plan->mean.covariate_count);
-    dataset->may_train = OK_NEW(pool, bool, table.rows);
-    dataset->may_test = OK_NEW(pool, bool, table.rows);
+    dataset->sphere = table->sphere;
+    dataset->labels = labels_of(pool, table, plan->data.scale);
+    dataset->all = ok_observations_new(pool, table->rows, plan->mean.covariate_count);
+    dataset->may_train = OK_NEW(pool, bool, table->rows);
+    dataset->may_test = OK_NEW(pool, bool, table->rows);
     OK_TRY(ok_pool_check(pool));
-    OK_TRY(take_observations(plan, &table, &dataset->all));
-    const ok_column *time = table.roles[OK_TIME], *site = table.roles[OK_SITE];
+    OK_TRY(take_observations(plan, table, &dataset->all));
+    const ok_column *time = table->roles[OK_TIME], *site = table->roles[OK_SITE];
     if (time)
         dataset->timeline = (ok_timeline){time->is_time, time->calendar, 1, 0};
-    OK_TRY(ok_rules_apply(&plan->train, &table, dataset->may_train));
-    OK_TRY(ok_rules_apply(&plan->test, &table, dataset->may_test));
-    for (int64_t i = 1; i < table.rows; i++)
+    OK_TRY(ok_rules_apply(&plan->train, table, dataset->may_train));
+    OK_TRY(ok_rules_apply(&plan->test, table, dataset->may_test));
+    for (int64_t i = 1; i < table->rows; i++)
         if (dataset->all.time[i] != dataset->all.time[0])
             return ok_places_survey(pool, site ? site->text : NULL, dataset, NULL);
     return OK_SUCCESS;
+}
+
+ok_status ok_dataset_read(const ok_job *job, ok_pool *pool, const ok_plan *plan,
+                          ok_dataset *dataset)
+{
+    OK_SCOPED_POOL(scratch);
+    const ok_group group = job->group;
+    const bool in_file =
+        group.rank == 0 && !plan->data.places_only && !ok_job_has_table(job, OK_DATA);
+    OK_TRY(ok_agree(group.comm, in_file ? ok_file_check(plan->data.path) : OK_SUCCESS));
+    bool netcdf = in_file && ok_file_is_netcdf(plan->data.path);
+    ok_group_share(group, &netcdf, sizeof netcdf);
+    ok_table table = {0};
+    ok_status status =
+        netcdf ? read_netcdf(group, &scratch, plan, &table)
+        : group.rank == 0
+            ? (plan->data.places_only ? read_places : read_csv)(job, &scratch, plan, &table)
+            : OK_SUCCESS;
+    if (status == OK_SUCCESS && group.rank == 0)
+        status = take_table(pool, plan, &table, dataset);
+    return ok_agree(group.comm, status);
 }
 
 ok_status ok_dataset_share(ok_group group, ok_pool *pool, ok_dataset *dataset)

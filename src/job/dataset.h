@@ -22,8 +22,9 @@ typedef struct {
     const char *path;
 } ok_dataset;
 
-/* Not collective. */
-ok_status ok_dataset_read(ok_pool *pool, const ok_plan *plan, ok_dataset *dataset);
+/* Collective. The first rank gets the dataset. */
+ok_status ok_dataset_read(const ok_job *job, ok_pool *pool, const ok_plan *plan,
+                          ok_dataset *dataset);
 
 /* Whether it has more than one. */
 static inline bool ok_dataset_has_times(const ok_dataset *dataset)

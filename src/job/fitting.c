@@ -154,7 +154,7 @@ static ok_status fit_each_time(ok_fitting *f, ok_group group, ok_fitting_request
                                 &(ok_workload){count, costs, r.study->points}, &groups, NULL));
     OK_TRY(ok_group_deal(
         group, groups,
-        (ok_tasks){(int)count, fit_time, &context, costs, r.verbose ? "fitting each time" : NULL},
+        (ok_tasks){(int)count, fit_time, &context, costs, "fitting each time", !r.verbose},
         (int)width, results));
     for (int64_t t = 0; t < count; t++) {
         memcpy(&f->each[t], results + t * width, sizeof f->each[t]);

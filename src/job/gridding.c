@@ -3,11 +3,18 @@
 
 #include "base/log.h"
 #include "base/timer.h"
-#include "infer/predict.h"
+#include "infer/course.h"
 #include "job/layers.h"
 
 #include <stdlib.h>
 #include <time.h>
+
+/* A unit of kriging is a chunk of the file. */
+static int64_t rows_in_unit(const ok_grid *grid, const ok_field *field)
+{
+    const int64_t rows = ok_course_unit(field) / grid->east.count;
+    return rows < 1 ? 1 : rows < grid->north.count ? rows : grid->north.count;
+}
 
 static ok_status create_file(const ok_study *study, const ok_field *field, const ok_column *layers,
                              int count, const char *path, ok_grid_file *file)
@@ -46,14 +53,15 @@ static ok_status create_file(const ok_study *study, const ok_field *field, const
                                    study->dataset.labels.place_units,
                                    count,
                                    layers,
-                                   attributes};
+                                   attributes,
+                                   rows_in_unit(&study->targets.grid, field)};
     const ok_status status = ok_grid_file_create(file, job->group, path, &layout);
     free(keys);
     return status;
 }
 
 /* The grid's times that one sheet kriges together: those of its replicates, or one time of a
- * space-time model. A group goes through its own such runs, one round of cells in each step. */
+ * space-time model. A group goes through its own such runs, some rows in each step. */
 typedef struct {
     const ok_study *study;
     ok_field *field;
@@ -61,7 +69,8 @@ typedef struct {
     int64_t *replicates,
         *next; /* for each time: its replicate, and the next time of its run or -1 */
     bool *leads;
-    int64_t time, round, rounds, elsewhere; /* where this group is; the time leads a run */
+    int64_t time, elsewhere; /* the time leads the run that this group is at */
+    ok_course course;
 } sweep;
 
 /* One step's results. */
@@ -69,7 +78,7 @@ typedef struct {
     ok_pool pool;
     ok_span share;
     ok_observations cells;
-    double *means, *variances;
+    double *rows;
     ok_layers layers;
 } batch;
 
@@ -100,42 +109,40 @@ static ok_status plan_sweep(sweep *s, ok_pool *pool)
     return OK_SUCCESS;
 }
 
-/* Kriges this group's next round, if it has one left. */
-static ok_status krige_round(sweep *s, batch *b)
+static ok_observations fetch_cells(const void *context, ok_pool *pool, int64_t first, int64_t count)
 {
-    while (s->round == s->rounds && s->time < s->times) {
-        s->time++;
-        s->round = 0;
-        s->rounds = s->time < s->times && s->leads[s->time];
-    }
-    ok_layers_make(s->study, &b->pool, 0, &b->layers);
-    if (s->time == s->times)
-        return ok_pool_check(&b->pool);
-    ok_sheet *sheet = &s->field->sheets[s->field->sheet_of[s->replicates[s->time]]];
-    OK_TRY(ok_field_ready(s->field, sheet));
-    s->rounds = ok_predict_rounds(sheet, s->cells);
-    b->share = ok_predict_share(sheet, s->cells, s->round++);
-    b->cells = ok_observations_new(&b->pool, b->share.count, 0);
-    b->means = ok_pool_take(&b->pool, sheet->design.replicates * b->share.count, sizeof(double));
-    b->variances = OK_NEW(&b->pool, double, b->share.count);
+    const sweep *s = context;
+    const ok_observations cells = ok_observations_new(pool, count, 0);
+    for (int64_t i = 0; i < count && ok_pool_check(pool) == OK_SUCCESS; i++)
+        ok_grid_cell(&s->study->targets.grid, s->time * s->cells + first + i, &cells, i);
+    return cells;
+}
+
+/* Kriges this group's next rows, if it has any left. */
+static ok_status krige_rows(sweep *s, batch *b)
+{
+    ok_course *course = &s->course;
+    while (course->done == course->total && s->time < s->times && ++s->time < s->times)
+        if (s->leads[s->time]) {
+            course->sheet = &s->field->sheets[s->field->sheet_of[s->replicates[s->time]]];
+            course->name = ok_phrase_of("grid at %d", (int)s->time);
+            course->done = 0;
+        }
+    if (s->time < s->times)
+        OK_TRY(ok_course_step(s->field, course, &b->pool, &b->share, &b->rows));
+    b->cells = fetch_cells(s, &b->pool, b->share.first, b->share.count);
     ok_layers_make(s->study, &b->pool, b->share.count, &b->layers);
-    OK_TRY(ok_pool_agree(&b->pool, sheet->engine.group.comm));
-    for (int64_t i = 0; i < b->share.count; i++)
-        ok_grid_cell(&s->study->targets.grid, s->time * s->cells + b->share.first + i, &b->cells,
-                     i);
-    OK_TRY(ok_predict_own(s->field, sheet, &b->cells, b->means, b->variances));
-    if (s->round == s->rounds)
-        ok_field_release(s->field, sheet);
-    return OK_SUCCESS;
+    return ok_pool_check(&b->pool);
 }
 
 static ok_status finish_time(sweep *s, const batch *b, int64_t time)
 {
-    const double *means = b->means + s->field->place_of[s->replicates[time]] * b->share.count;
+    const int64_t width = 1 + s->course.sheet->design.replicates,
+                  place = 1 + s->field->place_of[s->replicates[time]];
     for (int64_t i = 0; i < b->share.count; i++) {
         b->cells.time[i] = time_of(s, time);
-        b->layers.means[i] = means[i];
-        b->layers.variances[i] = b->variances[i];
+        b->layers.means[i] = b->rows[i * width + place];
+        b->layers.variances[i] = b->rows[i * width];
     }
     return ok_layers_finish(s->study, &b->layers, &b->cells, &s->elsewhere);
 }
@@ -144,7 +151,7 @@ static ok_status finish_time(sweep *s, const batch *b, int64_t time)
 static ok_status take_step(sweep *s, batch *b, ok_grid_file *file, bool *wrote)
 {
     const ok_group all = s->study->job.group;
-    OK_TRY(ok_agree(all.comm, krige_round(s, b)));
+    OK_TRY(ok_agree(all.comm, krige_rows(s, b)));
     const double clock = ok_clock();
     *wrote = false;
     for (int64_t time = s->time < s->times ? s->time : -1;; time = time < 0 ? -1 : s->next[time]) {
@@ -171,6 +178,11 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
                .times = grid->time.count ? grid->time.count : 1,
                .cells = grid->east.count * grid->north.count,
                .time = -1};
+    s.course = (ok_course){.total = s.cells,
+                           .unit = rows_in_unit(grid, field) * grid->east.count,
+                           .done = s.cells,
+                           .fetch = fetch_cells,
+                           .context = &s};
     ok_layers layers;
     ok_layers_make(study, &pool, 0, &layers);
     OK_TRY(ok_agree(study->job.group.comm, plan_sweep(&s, &pool)));
@@ -179,7 +191,7 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
     OK_TRY(create_file(study, field, layers.written, layers.count, path, file));
     ok_timer_add(OK_WRITE, clock);
 
-    int64_t runs = 0, steps = 0;
+    int64_t runs = 0, finished = 0;
     for (int64_t t = 0; t < s.times; t++)
         runs += s.leads[t];
     ok_progress progress = ok_progress_start("kriging the grid");
@@ -188,7 +200,8 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
         const ok_status status = take_step(&s, &b, file, &wrote);
         ok_pool_free(&b.pool);
         OK_TRY(status);
-        ok_progress_show(&progress, ++steps, runs * s.rounds);
+        ok_progress_show(&progress, finished * s.cells + s.course.done, runs * s.cells);
+        finished += s.course.done == s.cells;
     }
     ok_warn_if_not_at_sites(study->job.group, s.elsewhere);
     return OK_SUCCESS;

@@ -13,6 +13,8 @@ ok_status ok_job_open(MPI_Comm comm, const char *path, ok_job **opened)
     if (!job)
         return OK_FAILED;
     *job = (ok_job){.group = ok_group_of(comm), .lines = json_object()};
+    job->results = OK_NEW(&job->pool, ok_job_results, 1);
+    OK_TRY(ok_pool_agree(&job->pool, comm));
     char *text = NULL;
     if (path) {
         job->path = ok_pool_print(&job->pool, "%s", path);
@@ -36,6 +38,7 @@ void ok_job_free(ok_job *job)
         return;
     json_decref(job->tree);
     json_decref(job->lines);
+    ok_job_forget_results(job);
     ok_pool_free(&job->pool);
     free(job);
 }

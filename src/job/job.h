@@ -5,6 +5,7 @@
 #include "base/group.h"
 #include "base/text.h"
 #include "io/yaml.h"
+#include "space/table.h"
 
 struct ok_job {
     ok_pool pool;
@@ -12,8 +13,32 @@ struct ok_job {
     const char *path;    /* of the job file, or NULL */
     const char *command; /* for provenance, or NULL */
     json_t *tree;
-    json_t *lines; /* by dotted path; 0 for a key that ok_job_set gave */
+    json_t *lines;     /* by dotted path; 0 for a key that ok_job_set gave */
+    ok_table given[2]; /* by ok_table_role; their numbers are on the first rank */
+
+    /* What the last run left. */
+    struct ok_job_results *results;
 };
+
+typedef struct ok_job_results {
+    ok_pool pool;
+    json_t *summary;
+    ok_table prediction;
+} ok_job_results;
+
+void ok_job_forget_results(ok_job *job);
+
+static inline bool ok_job_has_table(const ok_job *job, ok_table_role role)
+{
+    return job->given[role].column_count > 0;
+}
+
+/* Whether it has a data.file, or a table in its place. */
+bool ok_job_has_data(const ok_job *job);
+
+/* On the first rank: a copy of the given table, or else the file. */
+ok_status ok_job_table(const ok_job *job, ok_table_role role, const char *path, ok_pool *pool,
+                       ok_table *table);
 
 /* The node at a dotted path, borrowed; NULL if it is absent or null. */
 json_t *ok_job_get(const ok_job *job, const char *path);

@@ -48,6 +48,15 @@ static ok_status plan_rules(const ok_job *job, ok_pool *pool, const char *path, 
     return ok_pool_check(pool);
 }
 
+const char *ok_plan_input(const ok_job *job, ok_pool *pool, ok_table_role role)
+{
+    return ok_job_has_table(job, role)
+               ? job->given[role].path
+               : ok_job_input(
+                     job, pool,
+                     ok_job_text(job, role == OK_DATA ? "data.file" : "predict.points", NULL));
+}
+
 static ok_status plan_no_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
 {
     static const char *const of_data[] = {"train",    "test",        "remove",    "validate",
@@ -56,7 +65,7 @@ static ok_status plan_no_data(const ok_job *job, ok_pool *pool, ok_data_plan *da
         if (ok_job_get(job, of_data[i]))
             return ok_job_at(job, of_data[i],
                              OK_REFUSE("this key needs data; name a data.file, or remove it"));
-    data->path = ok_job_input(job, pool, ok_job_text(job, "predict.points", NULL));
+    data->path = ok_plan_input(job, pool, OK_TARGETS);
     data->places_only = true;
     return data->path ? OK_SUCCESS
                       : ok_job_at(job, "simulate",
@@ -67,7 +76,7 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
 {
     const json_t *missing = ok_job_get(job, "data.missing");
     *data = (ok_data_plan){
-        .path = ok_job_input(job, pool, ok_job_text(job, "data.file", NULL)),
+        .path = ok_plan_input(job, pool, OK_DATA),
         .names = {ok_job_text(job, "data.lon", NULL), ok_job_text(job, "data.lat", NULL),
                   ok_job_text(job, "data.x", NULL), ok_job_text(job, "data.y", NULL),
                   ok_job_text(job, "data.time", NULL), ok_job_text(job, "data.value", NULL),
@@ -88,6 +97,14 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
         return ok_job_at(job, "data", OK_REFUSE("the job names no data; add data: {file: ...}"));
     if ((data->names.lon || data->names.lat) && (data->names.x || data->names.y))
         return ok_job_at(job, "data", OK_REFUSE("give lon and lat, or x and y, and not both"));
+    if (ok_job_has_table(job, OK_DATA) && data->sites)
+        return ok_job_at(job, "data.sites",
+                         OK_REFUSE("given data bring their own coordinates; remove the key"));
+    if (ok_job_has_table(job, OK_DATA) && !data->names.time &&
+        ok_table_find(&job->given[OK_DATA], "time"))
+        data->names.time = "time";
+    if (ok_job_has_table(job, OK_DATA) && !data->names.value)
+        data->names.value = "value";
     if (data->sites && !data->names.site)
         return ok_job_at(job, "data.sites",
                          OK_REFUSE("name the column of site ids with data.site"));
@@ -155,7 +172,7 @@ static void plan_exploring(const ok_job *job, ok_plan *plan)
     plan->modelled = !plan->exploring || (ok_job_get(job, "fit") &&
                                           strcmp(ok_job_text(job, "fit.method", ""), "none") != 0);
     for (int i = 0; i < OK_COUNT(of_model); i++)
-        plan->modelled |= ok_job_get(job, of_model[i]) != NULL;
+        plan->modelled |= ok_job_get(job, of_model[i]) || ok_job_has_table(job, OK_TARGETS);
     plan->binning = (ok_binning){(int)ok_job_number(job, "explore.bins", 15),
                                  (int)ok_job_number(job, "explore.directions", 4),
                                  (int)ok_job_number(job, "explore.lags", 3),
@@ -201,12 +218,20 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
     plan_exploring(job, plan);
     ok_job_default(job, "engine.name", json_string("auto"));
     ok_job_default(job, "seed", json_integer(1));
-    ok_job_default(job, "output", ok_json_text(default_output(job, pool, plan->data.path)));
+    if (!ok_job_has_table(job, OK_DATA))
+        ok_job_default(job, "output", ok_json_text(default_output(job, pool, plan->data.path)));
+    static const char *const written[] = {"predict.grid", "forecast", "simulate"};
+    for (int i = 0; i < OK_COUNT(written) && !ok_job_get(job, "output"); i++)
+        if (ok_job_get(job, written[i]) || plan->exploring ||
+            (ok_job_get(job, "predict") && !ok_plan_input(job, pool, OK_TARGETS)))
+            return OK_REFUSE(
+                "grids, forecasts, draws and the tables of `explore` go to files; set `output`");
+    plan->checkpoint_every = ok_job_number(job, "checkpoint.every", 60);
     plan->harmonics = (int)ok_job_number(job, "remove.seasonal", -1);
     plan->site_means = json_is_true(ok_job_get(job, "remove.site_means"));
     plan->remove_over_all = strcmp(ok_job_text(job, "remove.over", ""), "all") == 0;
     plan->seed = (uint64_t)ok_job_number(job, "seed", 1);
-    plan->output = ok_job_text(job, "output", "");
+    plan->output = ok_job_text(job, "output", NULL);
 
     plan->engine =
         (ok_engine_options){.grid_rows = (int)ok_job_number(job, "parallel.grid.0", 0),

@@ -44,11 +44,15 @@ typedef struct {
     int folds, repeats;
 
     uint64_t seed;
-    const char *output;
+    const char *output; /* NULL for no files */
+    double checkpoint_every;
 } ok_plan;
 
 /* Not collective: every rank gets the same plan or the same refusal. The schema must be checked. */
 ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan);
+
+/* The path of data.file or predict.points, the name of a table in its place, or NULL. */
+const char *ok_plan_input(const ok_job *job, ok_pool *pool, ok_table_role role);
 
 /* Refuses a process grid that does not suit this many ranks. */
 ok_status ok_plan_check_ranks(const ok_job *job, const ok_plan *plan, int ranks);

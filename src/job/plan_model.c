@@ -70,7 +70,7 @@ static ok_status fix_all(const ok_job *job, ok_model *model)
     if (!lacking.text[0])
         return OK_SUCCESS;
     return ok_job_at(
-        job, ok_job_get(job, "data.file") ? "fit.method" : "model",
+        job, ok_job_has_data(job) ? "fit.method" : "model",
         OK_REFUSE("with no fit, every parameter needs a value; add under model.fixed: %s",
                   lacking.text));
 }

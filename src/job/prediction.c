@@ -30,19 +30,22 @@ ok_status ok_write_beside_points(const ok_study *study, const ok_column *results
 
 ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path)
 {
-    OK_SCOPED_POOL(pool);
     const ok_group group = study->job.group;
     const ok_observations *points = &study->targets.points;
     ok_layers layers;
-    ok_layers_make(study, &pool, points->count, &layers);
-    OK_TRY(ok_pool_agree(&pool, group.comm));
-    OK_TRY(ok_predict_all(field, points, false, layers.means, layers.variances));
+    ok_job_results *results = study->job.results;
+    ok_layers_make(study, &results->pool, points->count, &layers);
+    ok_column *kept = ok_pool_copy(&results->pool, layers.written, layers.count, sizeof *kept);
+    OK_TRY(ok_pool_agree(&results->pool, group.comm));
+    OK_TRY(ok_predict_all(field, "points", points, false, layers.means, layers.variances));
 
     const double clock = ok_clock();
     int64_t elsewhere = 0;
     OK_TRY(ok_agree(group.comm, ok_layers_finish(study, &layers, points, &elsewhere)));
     ok_warn_if_not_at_sites(group, elsewhere);
-    const ok_status status = group.rank == 0
+    results->prediction =
+        (ok_table){.rows = points->count, .column_count = layers.count, .columns = kept};
+    const ok_status status = group.rank == 0 && path
                                  ? ok_write_beside_points(study, layers.written, layers.count, path)
                                  : OK_SUCCESS;
     ok_timer_add(OK_WRITE, clock);

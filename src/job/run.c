@@ -6,6 +6,7 @@
 #include "job/exploring.h"
 #include "job/forecasting.h"
 #include "job/prediction.h"
+#include "job/resuming.h"
 #include "job/saved.h"
 #include "job/simulating.h"
 #include "job/summary.h"
@@ -15,6 +16,7 @@
 typedef struct {
     ok_study study;
     ok_folder folder;
+    ok_checkpoint checkpoint;
     ok_fitting fitting;
     json_t *summary;
 } run;
@@ -47,7 +49,7 @@ static ok_status fit(run *r)
     const char *path = ok_folder_stage(&r->folder, "model.h5");
     const ok_group group = study->job.group;
     const ok_status status =
-        group.rank == 0 ? ok_saved_write(path, study, &r->fitting.field) : OK_SUCCESS;
+        group.rank == 0 && path ? ok_saved_write(path, study, &r->fitting.field) : OK_SUCCESS;
     ok_timer_add(OK_WRITE, clock);
     return ok_agree(group.comm, status);
 }
@@ -93,19 +95,23 @@ static ok_status finish(run *r, double started)
     }
     json_object_set_new(r->summary, "outputs", outputs);
     OK_TRY(ok_summary_write(r->summary, &r->study, started, path));
+    if (!path)
+        return OK_SUCCESS;
     OK_TRY(ok_folder_commit(&r->folder));
     ok_note("wrote %s to %s in %.1f s", names.text, r->folder.path, ok_clock() - started);
     return OK_SUCCESS;
 }
 
-static ok_status run_sections(run *r, const ok_job *job)
+static ok_status run_sections(run *r, const ok_job *job, bool resume)
 {
     const double started = ok_clock();
     const ok_study *study = &r->study;
     const ok_plan *plan = &study->plan;
     OK_TRY(ok_study_open(&r->study, job));
     OK_TRY(ok_study_fit_to_machine(&r->study));
-    OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
+    if (plan->output)
+        OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
+    OK_TRY(ok_resuming_start(&r->checkpoint, study, &r->folder, resume));
     ok_study_describe(study);
     if (plan->modelled)
         ok_note("engine: %s on %d rank%s", study->setting.engine.kind->name, job->group.size,
@@ -123,17 +129,30 @@ static ok_status run_sections(run *r, const ok_job *job)
     return finish(r, started);
 }
 
-ok_status ok_job_run(ok_job *job)
+static ok_status run_job(ok_job *job, bool resume)
 {
+    ok_job_forget_results(job);
     ok_timer_reset();
     ok_forget_warnings();
     ok_choose_threads(job->group);
     run r = {0};
-    const ok_status status = run_sections(&r, job);
+    const ok_status status = ok_resuming_end(&r.checkpoint, run_sections(&r, job, resume));
     ok_progress_clear();
-    json_decref(r.summary);
+    job->results->summary = r.summary;
+    if (status != OK_SUCCESS)
+        ok_job_forget_results(job);
     ok_fitting_close(&r.fitting);
     ok_folder_close(&r.folder);
     ok_study_close(&r.study);
     return status;
+}
+
+ok_status ok_job_run(ok_job *job)
+{
+    return run_job(job, false);
+}
+
+ok_status ok_job_resume(ok_job *job)
+{
+    return run_job(job, true);
 }

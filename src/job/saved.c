@@ -129,7 +129,7 @@ static ok_status check_alone(const ok_job *job)
             return ok_job_at(job, ok_phrase_of("model.%s", name).text,
                              OK_REFUSE("model.from brings the whole model; remove this key"));
     }
-    if (ok_job_get(job, "data.file"))
+    if (ok_job_has_data(job))
         return OK_SUCCESS;
     static const char *const of_data[] = {"data", "train", "test", "remove"};
     for (int i = 0; i < OK_COUNT(of_data); i++)
@@ -192,7 +192,7 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
     OK_TRY(adopt(job, "mean", mean));
     OK_TRY(adopt(job, "data.scale", scale));
     OK_TRY(adopt(job, "data.transform", transform));
-    if (ok_job_get(job, "data.file"))
+    if (ok_job_has_data(job))
         default_columns(saved, job);
     return ok_schema_check(job);
 }

@@ -109,6 +109,7 @@ static const key root = {KEYS(
         {"groups", COUNT(1, 1e6)},
         {"grid", .type = LIST, .item = &side, .most = 2},
         {"block", COUNT(1, 2048)})},
+    {"checkpoint", KEYS({"every", COUNT(0, 1e9)})},
     {"seed", COUNT(0, 9e15)},
     {"output", .type = TEXT},
     {"remove", KEYS(

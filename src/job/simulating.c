@@ -185,7 +185,8 @@ static ok_status estimate(simulation *s, const char *path, json_t *section)
     int groups;
     OK_TRY(ok_engine_groups(&s->study->setting.engine, &s->truth, all,
                             &(ok_workload){s->count, NULL, points}, &groups, NULL));
-    OK_TRY(ok_group_deal(all, groups, (ok_tasks){s->count, fit_draw, s, NULL, "fitting the draws"},
+    OK_TRY(ok_group_deal(all, groups,
+                         (ok_tasks){s->count, fit_draw, s, NULL, "fitting the draws", false},
                          OK_OUTCOME_SIZE, (double *)outcomes));
     int converged = 0;
     for (int d = 0; d < s->count; d++)

@@ -15,12 +15,13 @@
 static ok_status read_data(ok_study *study, const ok_saved *saved)
 {
     const ok_group group = study->job.group;
-    ok_status status = OK_SUCCESS;
-    if (group.rank == 0)
-        status = study->plan.data.path
-                     ? ok_dataset_read(&study->pool, &study->plan, &study->dataset)
-                     : ok_saved_dataset(saved, &study->pool, &study->plan, &study->dataset);
-    OK_TRY(ok_agree(group.comm, status));
+    if (study->plan.data.path)
+        OK_TRY(ok_dataset_read(&study->job, &study->pool, &study->plan, &study->dataset));
+    else
+        OK_TRY(ok_agree(group.comm,
+                        group.rank == 0
+                            ? ok_saved_dataset(saved, &study->pool, &study->plan, &study->dataset)
+                            : OK_SUCCESS));
     return ok_dataset_share(group, &study->pool, &study->dataset);
 }
 
@@ -221,7 +222,7 @@ bool ok_study_needs_matrix(const ok_study *study)
     const ok_plan *plan = &study->plan;
     return !plan->data.places_only &&
            (plan->fit == OK_ML || plan->fit == OK_REML || plan->validate != OK_NO_VALIDATION ||
-            ok_job_get(&study->job, "predict"));
+            ok_job_get(&study->job, "predict") || ok_job_has_table(&study->job, OK_TARGETS));
 }
 
 double ok_study_output_bytes(const ok_study *study)

@@ -19,12 +19,12 @@ static void put_number(json_t *object, const char *key, double number)
 json_t *ok_summary_start(const ok_study *study)
 {
     const ok_engine_kind *engine = study->setting.engine.kind;
-    return json_pack("{s{so sI sI sI} ss sb si}", "data", "value",
-                     ok_json_text(study->dataset.labels.name), "observations",
-                     (json_int_t)(study->plan.data.places_only ? 0 : study->split.train.count),
-                     "test_observations", (json_int_t)study->split.test.count, "missing",
-                     (json_int_t)study->dataset.dropped, "engine", engine->name, "exact",
-                     ok_study_is_exact(study), "ranks", study->job.group.size);
+    return json_pack(
+        "{s{so sI sI sI} ss sb si si}", "data", "value", ok_json_text(study->dataset.labels.name),
+        "observations", (json_int_t)(study->plan.data.places_only ? 0 : study->split.train.count),
+        "test_observations", (json_int_t)study->split.test.count, "missing",
+        (json_int_t)study->dataset.dropped, "engine", engine->name, "exact",
+        ok_study_is_exact(study), "ranks", study->job.group.size, "threads", ok_threads());
 }
 
 /* With `moving`, only those that a fit moves. */
@@ -178,26 +178,42 @@ static json_t *versions(void)
                      gsl_version, "kernel", ok_path_names[ok_best_path()]);
 }
 
+/* The least, the mean and the most of each over the ranks. */
+static void add_usage(json_t *summary, ok_group group, double started)
+{
+    enum { TOTAL = OK_PHASES, MEMORY, FLOPS, FIGURES };
+    double own[] = {
+        [TOTAL] = ok_clock() - started, [MEMORY] = ok_peak_memory(), [FLOPS] = ok_flops()};
+    double least[FIGURES], sum[FIGURES], most[FIGURES];
+    for (int phase = 0; phase < OK_PHASES; phase++)
+        own[phase] = ok_timer_total(phase);
+    MPI_Allreduce(own, least, FIGURES, MPI_DOUBLE, MPI_MIN, group.comm);
+    MPI_Allreduce(own, sum, FIGURES, MPI_DOUBLE, MPI_SUM, group.comm);
+    MPI_Allreduce(own, most, FIGURES, MPI_DOUBLE, MPI_MAX, group.comm);
+    json_t *seconds = json_pack("{sf}", "total", most[TOTAL]), *spread = json_object();
+    for (int phase = 0; phase < OK_PHASES; phase++) {
+        put_number(seconds, ok_phase_names[phase], most[phase]);
+        json_object_set_new(spread, ok_phase_names[phase],
+                            json_pack("{sf sf sf}", "least", least[phase], "mean",
+                                      sum[phase] / group.size, "most", most[phase]));
+    }
+    json_object_update_new(summary, json_pack("{so so sf s{sI}}", "seconds", seconds,
+                                              "seconds_over_ranks", spread, "flops", sum[FLOPS],
+                                              "memory", "peak_bytes", (json_int_t)most[MEMORY]));
+}
+
 ok_status ok_summary_write(json_t *summary, const ok_study *study, double started, const char *path)
 {
     const ok_group group = study->job.group;
-    enum { TOTAL = OK_PHASES, MEMORY };
-    double most[] = {[TOTAL] = ok_clock() - started, [MEMORY] = ok_peak_memory()};
-    for (int phase = 0; phase < OK_PHASES; phase++)
-        most[phase] = ok_timer_total(phase);
-    MPI_Allreduce(MPI_IN_PLACE, most, OK_COUNT(most), MPI_DOUBLE, MPI_MAX, group.comm);
-
-    json_t *seconds = json_pack("{sf}", "total", most[TOTAL]), *warnings = json_array();
-    for (int phase = 0; phase < OK_PHASES; phase++)
-        put_number(seconds, ok_phase_names[phase], most[phase]);
+    add_usage(summary, group, started);
+    json_t *warnings = json_array();
     for (int i = 0; ok_warning(i); i++)
         json_array_append_new(warnings, ok_json_text(ok_warning(i)));
-    json_object_update_new(
-        summary, json_pack("{so s{sI} so sO so so}", "seconds", seconds, "memory", "peak_bytes",
-                           (json_int_t)most[MEMORY], "warnings", warnings, "job", study->job.tree,
-                           "versions", versions(), "command", ok_json_text(study->job.command)));
+    json_object_update_new(summary, json_pack("{so sO so so}", "warnings", warnings, "job",
+                                              study->job.tree, "versions", versions(), "command",
+                                              ok_json_text(study->job.command)));
     ok_status status = OK_SUCCESS;
-    if (group.rank == 0) {
+    if (group.rank == 0 && path) {
         FILE *file = fopen(path, "w");
         if (file && json_dumpf(summary, file, JSON_INDENT(2) | JSON_REAL_PRECISION(17)) == 0)
             fputc('\n', file);

@@ -1,11 +1,12 @@
 #include "job/targets.h"
 
-#include "io/csv.h"
 #include "io/netcdf_read.h"
 #include "job/places.h"
 #include "job/schema.h"
 
-/* Repeats the rows of a table of text for each time. */
+#include <string.h>
+
+/* Repeats the rows of a table for each time. */
 static ok_status cross_with_times(ok_table *table, const ok_axis *times,
                                   const ok_timeline *timeline)
 {
@@ -17,15 +18,18 @@ static ok_status cross_with_times(ok_table *table, const ok_axis *times,
     int64_t *lines = OK_NEW(pool, int64_t, total);
     table->roles[OK_TIME] = ok_pool_copy(pool, &time, 1, sizeof time);
     for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
-        const char **texts = OK_NEW(pool, const char *, total);
+        const size_t size = c->text ? sizeof *c->text : sizeof *c->numbers;
+        char *copies = ok_pool_take(pool, total, size);
         OK_TRY(ok_pool_check(pool));
-        for (int64_t i = 0; i < total; i++)
-            texts[i] = c->text[i % rows];
-        c->text = texts;
+        for (size_t t = 0; t < (size_t)times->count; t++)
+            memcpy(copies + t * (size_t)rows * size, c->text ? (void *)c->text : c->numbers,
+                   (size_t)rows * size);
+        c->numbers = c->text ? NULL : (double *)copies;
+        c->text = c->text ? (const char **)copies : NULL;
     }
     for (int64_t i = 0; i < total; i++) {
         time.numbers[i] = times->values[i / rows];
-        lines[i] = table->line[i % rows];
+        lines[i] = table->line ? table->line[i % rows] : 0;
     }
     table->line = lines;
     table->rows = total;
@@ -49,8 +53,8 @@ static ok_status find_times(const ok_study *study, ok_table *table)
             "%s has the time of each target already; remove predict.times, or that column",
             table->path);
     table->roles[OK_TIME] = time;
-    return timeline->dated ? ok_table_dates(table, time, timeline->calendar)
-                           : ok_table_numbers(table, time);
+    return timeline->dated && time->text ? ok_table_dates(table, time, timeline->calendar)
+                                         : ok_table_numbers(table, time);
 }
 
 /* A spatial model knows only the times that it was trained on. */
@@ -165,7 +169,7 @@ static ok_status plan_times(ok_study *study)
 static ok_status read_points(ok_study *study, const char *path)
 {
     ok_table table;
-    OK_TRY(ok_csv_read(&study->pool, path, &table));
+    OK_TRY(ok_job_table(&study->job, OK_TARGETS, path, &study->pool, &table));
     table.sphere = study->dataset.sphere;
     const char *const own[] = {study->dataset.labels.east, study->dataset.labels.north};
     for (int role = OK_EAST; role <= OK_NORTH; role++) {
@@ -244,7 +248,7 @@ static ok_status make_grid(ok_study *study)
 ok_status ok_targets_read(ok_study *study)
 {
     const ok_job *job = &study->job;
-    const char *points = ok_job_input(job, &study->pool, ok_job_text(job, "predict.points", NULL));
+    const char *points = ok_plan_input(job, &study->pool, OK_TARGETS);
     study->targets.has_points = points != NULL;
     study->targets.has_grid =
         ok_job_get(job, "predict.grid") || (ok_job_get(job, "predict") && !points);

@@ -1,5 +1,6 @@
 #include "job/validation.h"
 
+#include "base/journal.h"
 #include "base/log.h"
 
 typedef struct {
@@ -23,8 +24,13 @@ static ok_status score_field(const ok_study *study, const ok_split *split, ok_fi
 {
     if (study->plan.validate == OK_K_FOLD)
         return OK_SUCCESS;
-    return study->plan.validate == OK_HOLDOUT ? ok_validate_holdout(field, &split->test, sums)
-                                              : ok_validate_leave_one_out(field, sums);
+    bool found;
+    OK_TRY(ok_journal_recall(field->deal.all, "scores", OK_SUMS, sums, &found));
+    if (found)
+        return OK_SUCCESS;
+    OK_TRY(study->plan.validate == OK_HOLDOUT ? ok_validate_holdout(field, &split->test, sums)
+                                              : ok_validate_leave_one_out(field, sums));
+    return ok_journal_note(field->deal.all, "scores", OK_SUMS, sums);
 }
 
 /* A repeat is fitted anew only if its training rows are new. */
@@ -73,8 +79,8 @@ ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums
     OK_TRY(ok_study_groups(study, &field->now.model, plan->repeats - 1, &groups));
     repeats r = {study, field};
     OK_TRY(ok_group_deal(all, groups,
-                         (ok_tasks){plan->repeats - 1, repeat_task, &r, NULL, "repeats"}, OK_SUMS,
-                         sums + OK_SUMS));
+                         (ok_tasks){plan->repeats - 1, repeat_task, &r, NULL, "repeats", false},
+                         OK_SUMS, sums + OK_SUMS));
     for (int64_t i = 1; i < plan->repeats; i++)
         if (sums[i * OK_SUMS + OK_UNCONVERGED] > 0)
             ok_warn(

@@ -273,7 +273,7 @@ int main(void)
     const int failed = cmocka_run_group_tests(engines, NULL, NULL);
     if (failed)
         MPI_Abort(MPI_COMM_WORLD, 1);
-    ok_engines_finish();
+
     MPI_Finalize();
     return 0;
 }

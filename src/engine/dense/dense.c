@@ -2,6 +2,7 @@
  * inverts them in place. Derivative tiles are made when needed, so one matrix is all it holds. */
 #include "base/algebra.h"
 #include "base/timer.h"
+#include "engine/dense/spread.h"
 #include "engine/dense/stream.h"
 
 #include <inttypes.h>
@@ -15,12 +16,20 @@ typedef struct {
     double *panel, *strips; /* allocated by the first kriging */
 } dense;
 
-/* Targets a rank at a time: enough to hide the passing of the factor, and no more than a quarter
- * of a gigabyte unless the matrix is so large that this would be too few. */
-static int64_t panel_size(int64_t n)
+/* Streaming sends each rank the whole factor for each panel. From this many ranks on, the targets
+ * are spread over the process grid instead, and a rank gets only its row's and column's part. */
+static bool spreads(int ranks)
 {
-    const int64_t fitting = (INT64_C(1) << 25) / n / 64 * 64;
-    return fitting > 768 ? 768 : fitting < 128 ? 128 : fitting;
+    return ranks >= 16;
+}
+
+/* Targets a rank at a time: no more than a quarter of a gigabyte, unless that would be too few to
+ * hide the passing of the factor. */
+static int64_t panel_size(int64_t n, int ranks)
+{
+    const int64_t fitting = (INT64_C(1) << 25) / n / 16 * 16, least = spreads(ranks) ? 16 : 128;
+    const int64_t most = spreads(ranks) ? 16 + n / ranks / 4 : 768;
+    return fitting < least ? least : fitting < most ? fitting : most;
 }
 
 /* ScaLAPACK indexes a rank's part with 32 bits. */
@@ -34,7 +43,6 @@ static bool is_addressable(const ok_layout *layout)
 static ok_status size_dense(const ok_engine_options *options, const ok_points *points,
                             const ok_model *model, int ranks, ok_engine_size *size)
 {
-    (void)model;
     const int64_t n = points->count;
     const ok_layout layout = ok_layout_choose(options, n, ranks);
     if (!is_addressable(&layout)) {
@@ -53,8 +61,24 @@ static ok_status size_dense(const ok_engine_options *options, const ok_points *p
     const double rows = (double)ok_layout_stride(&layout, 0), page = 512;
     const double columns = (double)ok_layout_share(&layout, n, 0, layout.columns);
     const double triangle = columns * fmin(rows, rows / 2 + layout.block + page);
-    size->nonzeros = (double)n * (double)n;
-    size->bytes = 8 * (triangle + (double)(n * panel_size(n) + ok_stream_space(&layout)));
+    const double square = (double)n * (double)n,
+                 panel = fmin((double)panel_size(n, ranks), options->targets / ranks);
+    /* Beside the matrix: the panels that PBLAS passes, or else the targets and the factor's strips.
+     */
+    const double passing = 600 * (rows + columns),
+                 strips = spreads(ranks) || ranks == 1 || panel == 0
+                              ? 0
+                              : (double)ok_stream_space(&layout);
+    /* Ranks wait for one another more as their parts shrink. */
+    const double rate = 0.9 * ranks / (1 + 600 * sqrt(ranks) / (double)n),
+                 fill = square / 2 / ranks * ok_entry_cost(model);
+    *size = (ok_engine_size){.bytes = 8 * (triangle + passing + (double)n * panel + strips),
+                             .nonzeros = square,
+                             .evaluation = square * (double)n / 3 / rate + fill,
+                             .score = 0.75 * square * (double)n / rate,
+                             .slope = 3 * fill,
+                             .inverse = 0.75 * square * (double)n / rate,
+                             .target = square / (0.75 * ranks) + 2 * fill / (double)n};
     return OK_SUCCESS;
 }
 
@@ -69,7 +93,7 @@ static ok_status open_dense(ok_engine *engine)
     OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
     state->scratch = scratch;
     engine->state = state;
-    engine->panel = panel_size(n);
+    engine->panel = panel_size(n, engine->group.size);
     OK_TRY(ok_matrix_open(&state->matrix, layout, engine->group));
     const double clock = ok_clock();
     ok_matrix_populate(&state->matrix);
@@ -106,6 +130,7 @@ static ok_status factor(ok_engine *engine, double *log_det)
     clock = ok_timer_add(OK_ASSEMBLE, clock);
 
     *log_det = ok_matrix_factor(matrix) ? 0 : NAN;
+    ok_count_flops(pow((double)engine->points.count, 3) / 3 / engine->group.size);
     for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
         for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++) {
             const double root = tile.entries[i * (matrix->stride + 1)];
@@ -121,6 +146,7 @@ static ok_status solve(ok_engine *engine, int count, double *vectors)
     const double clock = ok_clock();
     const ok_status status =
         ok_matrix_solve(&((dense *)engine->state)->matrix, engine->group, count, vectors);
+    ok_count_flops(2 * pow((double)engine->points.count, 2) * count / engine->group.size);
     ok_timer_add(OK_SOLVE, clock);
     return status;
 }
@@ -131,6 +157,9 @@ static ok_status krige(ok_engine *engine, const ok_points *targets, ok_columns c
 {
     dense *state = engine->state;
     const int64_t n = engine->points.count, m = targets->count;
+    ok_count_flops((double)n * (double)n * (double)m);
+    if (spreads(engine->group.size))
+        return ok_spread_krige(engine, &state->matrix, targets, columns, products, explained);
     if (!state->panel) {
         state->panel = OK_NEW(&engine->pool, double, n * engine->panel);
         state->strips = OK_NEW(&engine->pool, double, ok_stream_space(&state->matrix.layout));
@@ -156,6 +185,7 @@ static ok_status invert(ok_engine *engine)
         return OK_SUCCESS;
     const double clock = ok_clock();
     state->inverted = ok_matrix_invert(&state->matrix);
+    ok_count_flops(2 * pow((double)engine->points.count, 3) / 3 / engine->group.size);
     ok_timer_add(OK_INVERT, clock);
     return ok_agree(engine->group.comm, state->inverted
                                             ? OK_SUCCESS

@@ -48,12 +48,19 @@ int64_t ok_kronecker_sites(const ok_points *points, const ok_model *model)
 static ok_status size_kronecker(const ok_engine_options *options, const ok_points *points,
                                 const ok_model *model, int ranks, ok_engine_size *size)
 {
-    (void)options, (void)ranks;
+    (void)options;
     const double n = (double)points->count, m = (double)ok_kronecker_sites(points, model),
                  times = n / m;
     *size = (ok_engine_size){
         .bytes = 8 * (6 * (m * m + times * times) + 3 * n + 3 * PANEL * (m + times)),
         .nonzeros = n * n};
+    const double cubes = m * m * m + times * times * times,
+                 fill = (m * m + times * times) * ok_entry_cost(model);
+    size->evaluation = 10 * cubes + fill;
+    size->slope = cubes / ranks + fill;
+    size->inverse = 2 * n * (m + times) / ranks;
+    size->target =
+        (2 * (m * m + times * times) + 6 * n + (m + times) * ok_entry_cost(model)) / ranks;
     return OK_SUCCESS;
 }
 
@@ -118,8 +125,10 @@ static ok_status factor(ok_engine *engine, double *log_det)
     for (int s = SPACE; s <= TIME && status == OK_SUCCESS; s++) {
         const side *own = &state->sides[s];
         memcpy(own->vectors, own->matrix, (size_t)(own->n * own->n) * sizeof(double));
-        if (group.rank == s * (group.size - 1))
+        if (group.rank == s * (group.size - 1)) {
             status = ok_eigen(own->n, own->vectors, own->values);
+            ok_count_flops(10 * pow((double)own->n, 3) / 3);
+        }
     }
     OK_TRY(ok_agree(group.comm, status));
     for (int s = SPACE; s <= TIME; s++) {

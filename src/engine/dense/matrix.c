@@ -11,7 +11,7 @@ static const int one = 1;
 
 /* PBLAS asks this routine, which sites are meant to replace, how many columns to hand to the BLAS
  * at a time. Its own answer of 32 starves dgemm. */
-int pilaenv_(const int *context, const char *precision);
+__attribute__((visibility("default"))) int pilaenv_(const int *context, const char *precision);
 int pilaenv_(const int *context, const char *precision)
 {
     (void)context;
@@ -178,15 +178,31 @@ static void copy_own(const ok_matrix *part, int count, double *vectors, bool inw
     }
 }
 
+ok_matrix ok_matrix_beside(const ok_matrix *matrix, ok_pool *pool, int64_t count)
+{
+    ok_matrix beside = *matrix;
+    describe(matrix, count, beside.descriptor);
+    const int64_t columns =
+        ok_layout_share(&matrix->layout, count, matrix->column, matrix->layout.columns);
+    beside.entries = OK_NEW(pool, double, 1 + columns * matrix->stride);
+    return beside;
+}
+
+void ok_matrix_divide(const ok_matrix *factor, ok_matrix *beside)
+{
+    const unsigned mode = ok_flush_subnormals();
+    pdtrsm_("L", "L", "N", "N", &beside->descriptor[2], &beside->descriptor[3], &(double){1},
+            factor->entries, &one, &one, factor->descriptor, beside->entries, &one, &one,
+            beside->descriptor);
+    ok_restore_subnormals(mode);
+}
+
 static ok_status apply(const ok_matrix *matrix, ok_group group, bool solving, int count,
                        double *vectors)
 {
     OK_SCOPED_POOL(pool);
     const ok_layout *layout = &matrix->layout;
-    ok_matrix part = *matrix;
-    describe(matrix, count, part.descriptor);
-    const int64_t columns = ok_layout_share(layout, count, matrix->column, layout->columns);
-    part.entries = OK_NEW(&pool, double, matrix->stride *columns + 1);
+    const ok_matrix part = ok_matrix_beside(matrix, &pool, count);
     OK_TRY(ok_pool_agree(&pool, group.comm));
 
     const int n = (int)layout->n;

@@ -52,6 +52,12 @@ bool ok_matrix_factor(ok_matrix *matrix);
 bool ok_matrix_invert(ok_matrix *matrix);
 ok_status ok_matrix_solve(const ok_matrix *matrix, ok_group group, int count, double *vectors);
 
+/* A matrix of `count` columns whose rows lie as this one's do, in the pool's memory. */
+ok_matrix ok_matrix_beside(const ok_matrix *matrix, ok_pool *pool, int64_t count);
+
+/* Collective. Replaces such a matrix B by L^-1 B. */
+void ok_matrix_divide(const ok_matrix *factor, ok_matrix *beside);
+
 /* Collective. Replaces whole vectors v by L v, with the factor L. */
 ok_status ok_matrix_multiply(const ok_matrix *matrix, ok_group group, int count, double *vectors);
 

@@ -25,4 +25,6 @@ void pdtrmm_(const char *side, const char *triangle, const char *op, const char 
              const int *descriptor_a, double *b, const int *ib, const int *jb,
              const int *descriptor_b);
 
+extern __typeof__(pdtrmm_) pdtrsm_;
+
 #endif

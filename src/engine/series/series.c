@@ -17,17 +17,17 @@ static ok_engine_options inner_options(const ok_engine_options *options)
     return inner;
 }
 
-static int64_t block_count(const ok_engine_options *options, const ok_spans *times)
+static ok_spans cut_blocks(ok_pool *pool, const ok_engine_options *options, const ok_spans *times)
 {
-    return (times->count + options->time_block - 1) / options->time_block;
-}
-
-static ok_span block_of(const ok_engine_options *options, const ok_spans *times, int64_t block)
-{
-    const int64_t first = block * options->time_block;
-    ok_span span = ok_spans_join(times, first - options->condition_on, first + options->time_block);
-    span.lead = ok_spans_join(times, first - options->condition_on, first).count;
-    return span;
+    const int64_t count = (times->count + options->time_block - 1) / options->time_block;
+    const ok_spans blocks = {count, OK_NEW(pool, ok_span, count)};
+    for (int64_t b = 0; blocks.items && b < count; b++) {
+        const int64_t first = b * options->time_block;
+        blocks.items[b] =
+            ok_spans_join(times, first - options->condition_on, first + options->time_block);
+        blocks.items[b].lead = ok_spans_join(times, first - options->condition_on, first).count;
+    }
+    return blocks;
 }
 
 static ok_status size_series(const ok_engine_options *options, const ok_points *points,
@@ -35,16 +35,25 @@ static ok_status size_series(const ok_engine_options *options, const ok_points *
 {
     OK_SCOPED_POOL(pool);
     const ok_spans times = ok_spans_by_time(&pool, points->t, points->count);
+    const ok_spans blocks = cut_blocks(&pool, options, &times);
     OK_TRY(ok_pool_check(&pool));
     ok_span widest = {0};
-    for (int64_t b = 0; b < block_count(options, &times); b++) {
+    for (int64_t b = 0; b < blocks.count; b++) {
         const ok_span span =
-            (options->targets > 0 ? ok_series_window : block_of)(options, &times, b);
+            options->targets > 0 ? ok_series_window(options, &times, b) : blocks.items[b];
         widest = span.count > widest.count ? span : widest;
     }
     const ok_engine_options inner = inner_options(options);
     const ok_points rows = ok_points_part(points, widest.first, widest.count);
     OK_TRY(ok_engine_form(&inner, &rows, model)->size(&inner, &rows, model, ranks, size));
+    ok_layouts layouts;
+    OK_TRY(ok_find_layouts(&pool, &(ok_rows){.points = points}, &blocks, &layouts));
+    const double each = 1.3 * (double)layouts.count,
+                 solves = 30 * (double)points->count * (double)widest.count / ranks;
+    size->evaluation = each * size->evaluation + solves;
+    size->score = each * size->score + size->evaluation;
+    size->slope = each * size->slope + solves;
+    size->inverse = each * size->inverse + size->evaluation;
     const double overlap = 1 + (double)options->condition_on / (double)options->time_block;
     size->bytes = 2 * size->bytes + 8 * (double)points->count * overlap * (8 + 2 * model->count);
     size->nonzeros *= (double)points->count / (double)widest.count;
@@ -74,16 +83,15 @@ static ok_status open_series(ok_engine *engine)
 {
     ok_pool *pool = &engine->pool;
     const ok_spans times = ok_spans_by_time(pool, engine->points.t, engine->points.count);
-    const int64_t count = block_count(&engine->options, &times);
+
     const ok_series made = {.inner = inner_options(&engine->options),
                             .times = times,
-                            .blocks = {count, OK_NEW(pool, ok_span, count)}};
+                            .blocks = cut_blocks(pool, &engine->options, &times)};
     ok_series *state = ok_pool_copy(pool, &made, 1, sizeof made);
     OK_TRY(ok_pool_agree(pool, engine->group.comm));
     engine->state = state;
     engine->panel = PANEL;
-    for (int64_t b = 0; b < count; b++)
-        state->blocks.items[b] = block_of(&engine->options, &times, b);
+
     ok_layouts layouts;
     OK_TRY(ok_agree(engine->group.comm, ok_find_layouts(pool, &(ok_rows){.points = &engine->points},
                                                         &state->blocks, &layouts)));

@@ -70,6 +70,7 @@ static ok_status factor(void *state, double least_pivot, ok_determinant *determi
         determinant->exponent += exponent;
     }
     ok_group_share(b->group, determinant, sizeof *determinant);
+    ok_count_flops((double)(b->n * b->width * b->width) / b->group.size);
     ok_timer_add(OK_FACTOR, clock);
     return OK_SUCCESS;
 }

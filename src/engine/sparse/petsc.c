@@ -25,6 +25,7 @@ enum {
     INFOG_NEGATIVE_PIVOTS = 12,
     INFOG_MEGABYTES = 16,
     INFOG_EXPONENT = 34,
+    RINFOG_FLOPS = 3,
     RINFOG_MANTISSA = 12,
     RINFOG_LEAST_PIVOT = 19,
     ORDER_AMD = 0,
@@ -49,8 +50,6 @@ typedef struct {
     ok_pool pool;
 } petsc;
 
-static bool started_petsc;
-
 static ok_status outcome(const petsc *solver, PetscErrorCode code)
 {
     const char *kind = "";
@@ -70,31 +69,39 @@ static ok_status outcome(const petsc *solver, PetscErrorCode code)
                          : OK_SUCCESS);
 }
 
-/* PETSc reads its own options from PETSC_OPTIONS. */
-static PetscErrorCode start_petsc(MPI_Comm comm)
+/* MPI calls this first of all as it ends. */
+static int end_petsc(MPI_Comm comm, int key, void *value, void *state)
+{
+    (void)comm, (void)key, (void)value, (void)state;
+    PetscFinalize();
+    return MPI_SUCCESS;
+}
+
+/* PETSc reads its own options from PETSC_OPTIONS. Its world is all ranks if they start it together,
+ * so that -log_view sums over them, and else each rank alone. */
+static PetscErrorCode start_petsc(ok_group group)
 {
     PetscBool running;
     PetscCall(PetscInitialized(&running));
+    double others = running;
+    ok_group_sum(group, &others, 1);
     if (running)
         return 0;
-    MPI_Comm_dup(comm, &PETSC_COMM_WORLD);
+    PETSC_COMM_WORLD = others == 0 && group.size == ok_group_of(MPI_COMM_WORLD).size
+                           ? MPI_COMM_WORLD
+                           : MPI_COMM_SELF;
     PetscCall(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
     PetscCall(PetscInitializeNoArguments());
-    started_petsc = true;
+    int key;
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, end_petsc, &key, NULL);
+    MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
     return 0;
 }
 
 ok_status ok_petsc_start(ok_group all)
 {
-    return outcome(&(petsc){.group = all}, start_petsc(all.comm));
-}
-
-void ok_petsc_finish(void)
-{
-    if (started_petsc)
-        PetscFinalize();
-    started_petsc = false;
+    return outcome(&(petsc){.group = all}, start_petsc(all));
 }
 
 /* `own` and `other` count each row's entries in this rank's columns and in the others'. */
@@ -284,6 +291,7 @@ static ok_status factor_once(petsc *solver, PetscInt *status)
     const PetscErrorCode code = MatCholeskyFactorNumeric(solver->factor, solver->matrix, &settings);
     ok_restore_subnormals(mode);
     ok_timer_add(OK_FACTOR, clock);
+    ok_count_flops(real_result(solver, RINFOG_FLOPS) / solver->group.size);
     *status = whole_result(solver, INFOG_STATUS);
     return outcome(solver, code);
 }

@@ -49,10 +49,7 @@ ok_status ok_band_open(ok_solver *solver, ok_group group, int64_t n, const ok_pa
  */
 double ok_band_bytes(double n, double width);
 
-/* Starts PETSc, unless it runs. All ranks must, before groups of them open solvers. */
+/* Starts PETSc, unless it runs, until MPI ends. */
 ok_status ok_petsc_start(ok_group all);
-
-/* Ends PETSc, if it was started here. */
-void ok_petsc_finish(void);
 
 #endif

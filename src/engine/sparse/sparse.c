@@ -60,13 +60,26 @@ static ok_status size_sparse(const ok_engine_options *options, const ok_points *
     if (own > INT32_MAX)
         return ok_refuse_entries(own);
     size->bytes += own * OK_ENTRY_BYTES;
-    if (options->kind->means_only)
+    size->evaluation = size->slope = own * (1500 + ok_entry_cost(model));
+    size->target = 3000 * row / ranks;
+    if (options->kind->means_only) {
+        size->evaluation *= 10;
         return OK_SUCCESS;
+    }
     const double band = may_be_band(options, model) ? ok_band_bytes(n, 0.7 * row) : 0;
     size->bytes +=
         band > 0 ? band
                  : 8 * 1.5 * fmin(n * n, n * row * (index.by_time ? 2 : 1 + 0.75 * log2(n / row))) /
                        ranks;
+    const double factor =
+        band > 0 ? 10 * n * row * row
+                 : (index.by_time ? 15 * n * row * row : 5 * pow(n * row, 1.5)) / pow(ranks, 0.6) +
+                       3e5 * n;
+    size->evaluation += 1.5 * factor; /* with a share of the analysis */
+    size->slope += factor;
+    size->inverse = band > 0 ? 2 * factor : n * (index.by_time ? 100 * n : 11 * n * row);
+    size->target +=
+        fmin(size->inverse / fmax(options->targets, 1), 6 * size->inverse / n) + row * row;
     /* Deviations: the inverse within twice the support of the points that one round of targets
      * needs, and MUMPS's right-hand sides. */
     const double rounds = ceil(options->targets / PANEL / ranks);
@@ -364,7 +377,7 @@ const ok_engine_kind ok_sparse_engine = {
     .needs_support = true,
     .without_factor = &iterative,
     .start = ok_petsc_start,
-    .finish = ok_petsc_finish,
+
     .size = size_sparse,
     .open = open_sparse,
     .close = close_sparse,
