@@ -51,7 +51,7 @@ static void take_clusters(const ok_field *field, sample *s)
 static void take_sample(const ok_field *field, sample *s)
 {
     const int64_t n = field->now.count;
-    int64_t sites = 0;
+    int64_t sites = 1;
     for (int64_t i = 0; i < n; i++)
         sites = field->observations->site[i] < sites ? sites : field->observations->site[i] + 1;
     if (!ok_model_is_timed(&field->now.model) || sites > FEW_SITES || ok_blocks_parts(n) == 1) {

@@ -159,9 +159,9 @@ ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *pa
     keep(file, nc_enddef(file->file));
     OK_TRY(outcome(file));
 
+    const size_t first = 0, times = group.rank == 0 ? (size_t)grid->time.count : 0;
     if (file->timed)
-        put_box(file, time.values, &(size_t){0},
-                &(size_t){group.rank == 0 ? (size_t)grid->time.count : 0}, grid->time.values);
+        put_box(file, time.values, &first, &times, grid->time.values);
     put_coordinate(file, &grid->north, layout->sphere ? 90 : INFINITY, &north, bounds);
     put_coordinate(file, &grid->east, INFINITY, &east, bounds);
     return outcome(file);

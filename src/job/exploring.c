@@ -166,7 +166,7 @@ static ok_status take_residuals(exploration *e, ok_pool *pool)
 {
     const ok_setting *setting = &e->study->setting;
     const ok_observations *train = &e->study->split.train;
-    ok_design design;
+    ok_design design = {0};
     e->residuals = (ok_residuals){setting->geometry.distance, ok_points_new(pool, train->count),
                                   train->site, NULL};
     OK_TRY(ok_design_make(pool, &setting->mean, &setting->geometry, train,

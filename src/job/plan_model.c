@@ -14,7 +14,7 @@ static ok_status plan_distance(ok_job *job, bool sphere, ok_model_form *form)
     ok_distance *distance = &form->distance;
     bool directional = form->drifting;
     for (int s = 0; s < form->count; s++)
-        directional |= form->families[s]->directional;
+        directional |= form->families[s] && form->families[s]->directional;
     ok_job_default(job, "model.distance",
                    json_string(!sphere       ? "euclidean"
                                : directional ? "projected"

@@ -28,10 +28,11 @@ static double separable_at(const ok_model *model, const double *values, const ok
 
 static double taper_at(const ok_model *model, double h)
 {
-    ok_special w = {.value = 1};
-    if (model->taper.shape > 0)
-        ok_wendland_function(model->taper.smoothness, model->taper.shape, 1,
-                             &(double){h / model->taper.range}, false, &w);
+    if (model->taper.shape == 0)
+        return 1;
+    const double x = h / model->taper.range;
+    ok_special w;
+    ok_wendland_function(model->taper.smoothness, model->taper.shape, 1, &x, false, &w);
     return w.value;
 }
 

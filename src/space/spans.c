@@ -90,7 +90,8 @@ ok_status ok_find_layouts(ok_pool *pool, const ok_rows *rows, const ok_spans *sp
     OK_TRY(ok_pool_check(pool));
     for (int64_t i = 0; i < count; i++) {
         int64_t slot = rows && count > 1 ? (int64_t)hash_of(rows, spans->items[i]) % size : i;
-        while (table[slot] && !ok_same_layout(rows, spans->items[table[slot] - 1], spans->items[i]))
+        while (rows && table[slot] &&
+               !ok_same_layout(rows, spans->items[table[slot] - 1], spans->items[i]))
             slot = (slot + 1) % size;
         classes[i] = table[slot] ? classes[table[slot] - 1] : layouts->count++;
         table[slot] = table[slot] ? table[slot] : i + 1;

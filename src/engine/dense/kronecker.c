@@ -28,14 +28,19 @@ typedef struct {
     double *half, *part;
 } kronecker;
 
+static int64_t rows_at_first_time(const ok_points *points)
+{
+    int64_t m = 1;
+    while (m < points->count && points->t[m] == points->t[0])
+        m++;
+    return m;
+}
+
 int64_t ok_kronecker_sites(const ok_points *points, const ok_model *model)
 {
     if (!model->separable || model->drift >= 0 || !points->t)
         return 0;
-    int64_t m = 1;
-    while (m < points->count && points->t[m] == points->t[0])
-        m++;
-    const int64_t times = points->count / m;
+    const int64_t m = rows_at_first_time(points), times = points->count / m;
     if (points->count % m || m < SHORTEST || times < SHORTEST || m > LONGEST || times > LONGEST)
         return 0;
     for (int64_t t = 1; t < times; t++)
@@ -78,8 +83,7 @@ static ok_status open_kronecker(ok_engine *engine)
 {
     ok_pool *pool = &engine->pool;
     const ok_points *points = &engine->points;
-    const int64_t n = points->count,
-                  m = ok_kronecker_sites(points, ok_kernel_model(engine->kernel)), times = n / m;
+    const int64_t n = points->count, m = rows_at_first_time(points), times = n / m;
     const kronecker made = {{make_side(engine, m, m >= times), make_side(engine, times, m < times)},
                             OK_NEW(pool, double, n),
                             OK_NEW(pool, double, n),

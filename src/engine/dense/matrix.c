@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 static const int one = 1;
+static const double unity = 1;
 
 /* PBLAS asks this routine, which sites are meant to replace, how many columns to hand to the BLAS
  * at a time. Its own answer of 32 starves dgemm. */
@@ -196,7 +197,7 @@ static ok_status apply(const ok_matrix *matrix, ok_group group, bool solving, in
         pdpotrs_("L", &n, &count, matrix->entries, &one, &one, matrix->descriptor, part.entries,
                  &one, &one, part.descriptor, &info, 1);
     else
-        pdtrmm_("L", "L", "N", "N", &n, &count, &(double){1}, matrix->entries, &one, &one,
+        pdtrmm_("L", "L", "N", "N", &n, &count, &unity, matrix->entries, &one, &one,
                 matrix->descriptor, part.entries, &one, &one, part.descriptor);
     memset(vectors, 0, (size_t)n * (size_t)count * sizeof *vectors);
     copy_own(&part, count, vectors, false);

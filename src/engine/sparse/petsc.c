@@ -158,9 +158,10 @@ static void put_row(void *state, int64_t row, const double *values)
     const int32_t *columns = ok_pattern_row(solver->pattern, row, &count);
     for (int64_t i = 0; i < count; i++)
         solver->indices[i] = columns[i];
+    const PetscInt index = (PetscInt)row;
     if (!solver->fault)
-        solver->fault = MatSetValues(solver->matrix, 1, &(PetscInt){(PetscInt)row}, (PetscInt)count,
-                                     solver->indices, values, INSERT_VALUES);
+        solver->fault = MatSetValues(solver->matrix, 1, &index, (PetscInt)count, solver->indices,
+                                     values, INSERT_VALUES);
 }
 
 static ok_status assemble(void *state)

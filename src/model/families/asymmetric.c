@@ -47,7 +47,7 @@ static const node *node_at(int i)
 static double log_mean(const scaled_lag *s, ok_log_matern_table *table, double log_a, const node *n,
                        double *by)
 {
-    double slopes[2], *wanted = by ? slopes : NULL;
+    double slopes[2] = {0}, *wanted = by ? slopes : NULL;
     if (s->cauchy) {
         const double order = s->first + s->second,
                      timely = s->b * s->b * n->root_rest * n->root_rest;
