@@ -49,8 +49,7 @@ static json_t *identity_of(const ok_study *study)
         with_numbers(data, (const double *)schedule->values, schedule->count * OK_MAX_PARAMETERS);
     targets = with_numbers(with_numbers(targets, grid->east.values, grid->east.count),
                            grid->north.values, grid->north.count);
-    json_object_update_new(identity, json_pack("{ss sI sI sb}", "the program's version",
-                                               ok_version(), "the observations", (json_int_t)data,
+    json_object_update_new(identity, json_pack("{sI sI sb}", "the observations", (json_int_t)data,
                                                "the targets", (json_int_t)targets, "the solver",
                                                study->setting.engine.kind->means_only));
     return identity;

@@ -26,13 +26,17 @@ class Workspace:
         self.folder = folder
         self.out = folder / "out"
 
-    def call(self, *words, ranks=1, env=None):
+    def launch(self, words, ranks, env):
         mpirun = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "--oversubscribe", "-n", ranks]
         command = [*(mpirun if ranks > 1 else []), PROGRAM, *words]
-        return subprocess.run(
-            list(map(str, command)), cwd=self.folder, env={**ENVIRONMENT, **(env or {})},
-            stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=240,
-        )
+        return {"args": list(map(str, command)), "cwd": self.folder, "env": {**ENVIRONMENT, **(env or {})},
+                "stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+
+    def call(self, *words, ranks=1, env=None):
+        return subprocess.run(**self.launch(words, ranks, env), stdout=subprocess.PIPE, timeout=240)
+
+    def start(self, *words, ranks=1, stdout=subprocess.DEVNULL):
+        return subprocess.Popen(**self.launch(words, ranks, None), stdout=stdout)
 
     def table(self, name, **columns):
         with open(self.folder / name, "w", newline="") as file:

@@ -1,8 +1,10 @@
 #include "support.h"
 
+#include "base/machine.h"
 #include "base/random.h"
 #include "base/text.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 void check_ok(ok_status status, const char *file, int line)
@@ -19,6 +21,26 @@ void check_close(double got, double wanted, double within, const char *file, int
         return;
     print_error("%.17g is not within %g of %.17g\n", got, within, wanted);
     _fail(file, line);
+}
+
+void start_ranks(void)
+{
+    MPI_Init(NULL, NULL);
+    ok_choose_threads(ok_group_of(MPI_COMM_WORLD));
+    if (ok_group_of(MPI_COMM_WORLD).rank == 0)
+        return;
+    setenv("CMOCKA_TEST_ABORT", "1", 1);
+    setenv("CMOCKA_MESSAGE_OUTPUT", "subunit", 1);
+    if (!freopen("/dev/null", "w", stdout))
+        MPI_Abort(MPI_COMM_WORLD, 1);
+}
+
+int end_ranks(int failed)
+{
+    if (failed)
+        MPI_Abort(MPI_COMM_WORLD, 1);
+    MPI_Finalize();
+    return 0;
 }
 
 double draw(double from, double to)

@@ -18,6 +18,11 @@
 void check_ok(ok_status status, const char *file, int line);
 void check_close(double got, double wanted, double within, const char *file, int line);
 
+/* Around tests that run on several ranks. Only the first reports; a failure on another ends the
+ * run. */
+void start_ranks(void);
+int end_ranks(int failed);
+
 /* A seeded stream, uniform between the two. */
 double draw(double from, double to);
 

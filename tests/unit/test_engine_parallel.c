@@ -2,10 +2,9 @@
 #include "support.h"
 
 #include "base/algebra.h"
-#include "base/machine.h"
+
 #include "infer/field.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { N = 330, VECTORS = 9, TARGETS = 11 };
@@ -252,15 +251,7 @@ TEST(sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_d
 
 int main(void)
 {
-    MPI_Init(NULL, NULL);
-    ok_choose_threads(ok_group_of(MPI_COMM_WORLD));
-    /* Only the first rank reports; a failure on another ends the run. */
-    if (ok_group_of(MPI_COMM_WORLD).rank > 0) {
-        setenv("CMOCKA_TEST_ABORT", "1", 1);
-        setenv("CMOCKA_MESSAGE_OUTPUT", "subunit", 1);
-        if (!freopen("/dev/null", "w", stdout))
-            return 1;
-    }
+    start_ranks();
     const struct CMUnitTest engines[] = {
         cmocka_unit_test(every_operation_matches_lapack_in_every_layout),
         cmocka_unit_test(the_sparse_engine_matches_lapack_from_a_diagonal_matrix_to_a_full_one),
@@ -270,10 +261,5 @@ int main(void)
         cmocka_unit_test(
             sizes_past_32_bits_are_counted_right_or_refused_with_the_ranks_that_would_do),
     };
-    const int failed = cmocka_run_group_tests(engines, NULL, NULL);
-    if (failed)
-        MPI_Abort(MPI_COMM_WORLD, 1);
-
-    MPI_Finalize();
-    return 0;
+    return end_ranks(cmocka_run_group_tests(engines, NULL, NULL));
 }
