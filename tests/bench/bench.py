@@ -4,6 +4,7 @@
 """
 import sys
 
+import cluster
 import dense
 import series
 import sparse
@@ -15,6 +16,9 @@ PARTS = {
     "sparse": sparse.bench_sparse,
     "sparse-peers": sparse.bench_peers,
     "series": series.bench_series,
+    "cluster": cluster.bench_cluster,
+    "model": cluster.bench_model,
+    "layouts": cluster.bench_layouts,
 }
 
 

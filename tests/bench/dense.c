@@ -1,5 +1,6 @@
 /* Times the dense engine on a job's observations and fixed model, beside the bare library calls
- * that bound it. Prints one JSON object, which bench.py reads. */
+ * that bound it. Prints one JSON object, which bench.py reads; with no job, the rate of dgemm
+ * alone. */
 #include "base/algebra.h"
 #include "base/machine.h"
 #include "base/timer.h"
@@ -136,6 +137,18 @@ static ok_status measure(const ok_job *job, ok_study *study)
     return OK_SUCCESS;
 }
 
+static ok_status print_rate(ok_group group)
+{
+    OK_SCOPED_POOL(pool);
+    double *space = OK_NEW(&pool, double, (int64_t)3 * DGEMM_SIDE * DGEMM_SIDE), rates[ROUNDS];
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    for (int round = 0; round < ROUNDS; round++)
+        rates[round] = dgemm_rate(group, space);
+    if (group.rank == 0)
+        printf("%g\n", gsl_stats_median(rates, 1, ROUNDS));
+    return OK_SUCCESS;
+}
+
 int main(int count, char **words)
 {
     MPI_Init(&count, &words);
@@ -144,7 +157,7 @@ int main(int count, char **words)
     ok_study study = {0};
     ok_status status = ok_job_open(MPI_COMM_WORLD, count > 1 ? words[1] : NULL, &job);
     if (status == OK_SUCCESS)
-        status = measure(job, &study);
+        status = count > 1 ? measure(job, &study) : print_rate(job->group);
     if (status != OK_SUCCESS)
         fprintf(stderr, "%s\n", ok_message());
     ok_study_close(&study);

@@ -113,6 +113,7 @@ static void check_engine(ok_pool *pool, const reference *r, ok_engine_options op
     ok_engine_close(&engine);
 }
 
+/* On a tall grid, few targets are spread over it, and many are streamed. */
 TEST(every_operation_matches_lapack_in_every_layout)
 {
     OK_SCOPED_POOL(pool);
@@ -124,7 +125,8 @@ TEST(every_operation_matches_lapack_in_every_layout)
                          (ok_engine_options){.kind = dense(),
                                              .grid_rows = rows,
                                              .grid_columns = ranks / rows,
-                                             .block = blocks[b]});
+                                             .block = blocks[b],
+                                             .targets = b % 2 ? 1e6 : TARGETS});
     check_engine(&pool, &r, (ok_engine_options){.kind = &ok_blocks_engine, .parts = 1});
 }
 

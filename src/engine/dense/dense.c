@@ -11,25 +11,31 @@
 
 typedef struct {
     ok_matrix matrix;
-    bool inverted;
+    bool inverted, spread;
     double *scratch;        /* one tile */
     double *panel, *strips; /* allocated by the first kriging */
 } dense;
 
-/* Streaming sends each rank the whole factor for each panel. From this many ranks on, the targets
- * are spread over the process grid instead, and a rank gets only its row's and column's part. */
-static bool spreads(int ranks)
-{
-    return ranks >= 16;
-}
-
 /* Targets a rank at a time: no more than a quarter of a gigabyte, unless that would be too few to
  * hide the passing of the factor. */
-static int64_t panel_size(int64_t n, int ranks)
+static int64_t panel_size(int64_t n, bool spread)
 {
-    const int64_t fitting = (INT64_C(1) << 25) / n / 16 * 16, least = spreads(ranks) ? 16 : 128;
-    const int64_t most = spreads(ranks) ? 16 + n / ranks / 4 : 768;
-    return fitting < least ? least : fitting < most ? fitting : most;
+    const int64_t fitting = (INT64_C(1) << 25) / n / 16 * 16, least = spread ? 16 : 128;
+    return fitting < least ? least : fitting < 768 ? fitting : 768;
+}
+
+/* Streaming sends each rank the whole factor for each panel. Targets that are spread over the
+ * process grid need only a row's part of it, but pass along the columns themselves. */
+static bool spreads(const ok_layout *layout, double targets)
+{
+    const double n = (double)layout->n, ranks = layout->rows * layout->columns,
+                 each = fmax(targets / ranks, 1);
+    const double streaming =
+        4 * n * n * (ranks - 1) / ranks / fmin((double)panel_size(layout->n, false), each);
+    const double spreading = 4 * n * n * (layout->columns - 1) / ranks /
+                                 fmin((double)panel_size(layout->n, true), each) +
+                             8 * n * (layout->rows - 1);
+    return 2 * spreading < streaming;
 }
 
 /* ScaLAPACK indexes a rank's part with 32 bits. */
@@ -61,14 +67,13 @@ static ok_status size_dense(const ok_engine_options *options, const ok_points *p
     const double rows = (double)ok_layout_stride(&layout, 0), page = 512;
     const double columns = (double)ok_layout_share(&layout, n, 0, layout.columns);
     const double triangle = columns * fmin(rows, rows / 2 + layout.block + page);
+    const bool spread = spreads(&layout, options->targets);
     const double square = (double)n * (double)n,
-                 panel = fmin((double)panel_size(n, ranks), options->targets / ranks);
+                 panel = fmin((double)panel_size(n, spread), options->targets / ranks);
     /* Beside the matrix: the panels that PBLAS passes, or else the targets and the factor's strips.
      */
     const double passing = 600 * (rows + columns),
-                 strips = spreads(ranks) || ranks == 1 || panel == 0
-                              ? 0
-                              : (double)ok_stream_space(&layout);
+                 strips = spread || ranks == 1 || panel == 0 ? 0 : (double)ok_stream_space(&layout);
     /* Ranks wait for one another more as their parts shrink. */
     const double rate = 0.9 * ranks / (1 + 600 * sqrt(ranks) / (double)n),
                  fill = square / 2 / ranks * ok_entry_cost(model);
@@ -93,7 +98,8 @@ static ok_status open_dense(ok_engine *engine)
     OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
     state->scratch = scratch;
     engine->state = state;
-    engine->panel = panel_size(n, engine->group.size);
+    state->spread = spreads(&layout, engine->options.targets);
+    engine->panel = panel_size(n, state->spread);
     OK_TRY(ok_matrix_open(&state->matrix, layout, engine->group));
     const double clock = ok_clock();
     ok_matrix_populate(&state->matrix);
@@ -158,7 +164,7 @@ static ok_status krige(ok_engine *engine, const ok_points *targets, ok_columns c
     dense *state = engine->state;
     const int64_t n = engine->points.count, m = targets->count;
     ok_count_flops((double)n * (double)n * (double)m);
-    if (spreads(engine->group.size))
+    if (state->spread)
         return ok_spread_krige(engine, &state->matrix, targets, columns, products, explained);
     if (!state->panel) {
         state->panel = OK_NEW(&engine->pool, double, n * engine->panel);
