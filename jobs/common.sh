@@ -23,7 +23,7 @@ launch() {
 # A job that was cancelled stays so.
 may_requeue() {
     [ "${SLURM_RESTART_COUNT:-0}" -lt "${MOST_RESTARTS:-20}" ] &&
-        scontrol show job "$1" | grep -Eq 'JobState=RUNNING|Reason=TimeLimit'
+        scontrol show job "$1" | grep -E 'JobState=RUNNING|Reason=TimeLimit' >/dev/null
 }
 
 # Runs a job file from its checkpoint, if it has one. SLURM's warning of the time limit goes to this

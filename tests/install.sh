@@ -11,7 +11,7 @@ use() (
     prefix=$1
     mkdir "$prefix-use" && cd "$prefix-use"
     mpirun --oversubscribe -n 2 "$prefix/bin/orbkrig" run "$prefix/share/orbkrig/input/height.yaml" >run.log 2>&1
-    ncdump -h out/height/prediction.nc | grep -q 'HGT_sd(lat, lon)'
+    ncdump -h out/height/prediction.nc | grep 'HGT_sd(lat, lon)' >/dev/null
     grep -q '^.TH ORBKRIG' "$prefix/share/man/man1/orbkrig.1"
     [ -x "$prefix/share/orbkrig/jobs/submit" ]
 
