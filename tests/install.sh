@@ -26,7 +26,7 @@ use() (
     awk '/^kriged/ { near += ($2 - $6) ^ 2 < 9 * $4 ^ 2 && $4 + 0 < 0.05 } END { exit near != 2 }' shared.log
 
     # The shared library shows the public header's functions, and its hook for PBLAS.
-    nm -D --defined-only "$prefix/lib/liborbkrig.so" | awk '$3 != "pilaenv_" { print $3 }' | sort >exported
+    nm -D --defined-only "$prefix/lib/liborbkrig.so" | awk '$3 !~ /^(_|pilaenv_$)/ { print $3 }' | sort >exported
     grep -oE '\bok_[a-z_]+\(' "$prefix/include/orbkrig.h" | tr -d '(' | sort | diff - exported
     echo "ok: $(basename "$prefix")"
 )

@@ -18,6 +18,15 @@ static double nugget_floor(const ok_model *model, double shift)
     return shift > rough_enough * sill ? 0 : least_nugget * sill;
 }
 
+ok_scales ok_scales_of(const ok_field *field, bool profiled)
+{
+    const ok_points *points = &field->points;
+    const double step = ok_typical_step(points->t, field->observations->site, points->count,
+                                        field->now.model.time_step);
+    return (ok_scales){ok_points_extent(points), field->variance, step,
+                       fmax(ok_points_duration(points), step), profiled};
+}
+
 bool ok_can_profile(const ok_model *model)
 {
     for (int s = 0; s < model->structure_count; s++)
@@ -39,7 +48,7 @@ void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, dou
         [OK_NUGGET] = {0, 1e12 * variance},
         [OK_RATIO] = {1e-3, 1},
         [OK_ANGLE] = {-INFINITY, INFINITY},
-        [OK_DURATION] = {1e-3 * model->time_step, 1e6 * model->time_step},
+        [OK_DURATION] = {1e-3 * fmin(scales->step, model->time_step), 1e4 * scales->duration},
         [OK_SPEED] = {-INFINITY, INFINITY},
     };
     limits[0] = by_kind[model->slots[k].kind][0];
@@ -51,7 +60,7 @@ static double linear_unit(const ok_chart *chart, int k)
 {
     const ok_slot *slot = &chart->origin.slots[k];
     if (slot->kind == OK_SPEED)
-        return 0.25 * chart->scales.extent / chart->origin.time_step;
+        return 0.25 * chart->scales.extent / chart->scales.step;
     return slot->kind == OK_ANGLE ? 1 / OK_DEGREE : slot->definition->bounds.lower < 0 ? 0.3 : 0;
 }
 

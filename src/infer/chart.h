@@ -7,13 +7,14 @@
 #define OK_INFER_CHART_H
 
 #include "base/text.h"
-#include "infer/objective.h"
+#include "infer/field.h"
 #include "infer/step.h"
 
 /* What a search knows of its data. */
 typedef struct {
     double extent, variance;
-    bool profiled; /* the first variance is held, and the scale stands in for it */
+    double step, duration; /* a typical gap in time, and all of it */
+    bool profiled;         /* the first variance is held, and the scale stands in for it */
 } ok_scales;
 
 typedef struct {
@@ -25,6 +26,8 @@ typedef struct {
     double lower[OK_MAX_PARAMETERS], upper[OK_MAX_PARAMETERS]; /* of a step */
     double jacobian[OK_MAX_PARAMETERS][OK_MAX_PARAMETERS];     /* by coordinate, then parameter */
 } ok_chart;
+
+ok_scales ok_scales_of(const ok_field *field, bool profiled);
 
 /* Whether scaling all variances and the nugget together stays within the model. */
 bool ok_can_profile(const ok_model *model);

@@ -116,7 +116,10 @@ ok_status ok_field_arrange(ok_field *field, const ok_setting *setting,
     field->sheets = OK_NEW(pool, ok_sheet, field->layouts.count);
     field->costs = OK_NEW(pool, double, field->layouts.count);
     OK_TRY(ok_pool_check(pool));
-    return make_sheets(field, ok_model_free_count(model) > 0);
+    OK_TRY(make_sheets(field, ok_model_free_count(model) > 0));
+    if (setting->schedule.count > 0 && count == 1)
+        memcpy(field->now.model.values, field->sheets->values, sizeof field->sheets->values);
+    return OK_SUCCESS;
 }
 
 static ok_points points_of(const ok_field *field, const ok_sheet *sheet)

@@ -212,11 +212,10 @@ static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinte
 static ok_status estimate(ok_field *field, ok_fit_options options, ok_fit *fit)
 {
     const ok_model start = field->now.model;
-    ok_search search = {
-        .scales = {ok_points_extent(&field->points), field->variance, ok_can_profile(&start)},
-        .tolerance = tolerance_for(field->now.count),
-        .max_iterations = options.max_iterations,
-        .verbose = options.verbose};
+    ok_search search = {.scales = ok_scales_of(field, ok_can_profile(&start)),
+                        .tolerance = tolerance_for(field->now.count),
+                        .max_iterations = options.max_iterations,
+                        .verbose = options.verbose};
     if (!(search.scales.extent > 0))
         return OK_REFUSE("all observations are at one place, so no covariance can be fitted; check "
                          "the coordinate columns");

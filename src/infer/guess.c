@@ -29,12 +29,14 @@ static ok_model fill_in(const ok_model *given, const ok_scales *scales, guess g)
             [OK_NUGGET] = scales->variance * g.nugget,
             [OK_RATIO] = 0.6,
             [OK_ANGLE] = g.angle,
-            [OK_DURATION] = 3 * model.time_step,
-            [OK_SPEED] = g.speed * scales->extent / model.time_step *
+            [OK_DURATION] = 3 * scales->step,
+            [OK_SPEED] = g.speed * scales->extent / scales->step *
                          cos((2 * g.angle + 20 - slot->definition->guess) * OK_DEGREE),
         };
         double limits[2];
-        ok_search_limits(&model, &(ok_scales){scales->extent, scales->variance, false}, k, limits);
+        ok_scales unprofiled = *scales;
+        unprofiled.profiled = false;
+        ok_search_limits(&model, &unprofiled, k, limits);
         const double value = isnan(model.values[k]) ? by_kind[slot->kind] : model.values[k];
         model.values[k] = fmin(fmax(value, limits[0]), limits[1]);
     }

@@ -5,12 +5,17 @@
 
 enum { MOST_TERMS = 1 + 2 * OK_MAX_HARMONICS };
 
-static int fill_terms(int harmonics, double time, double *terms)
+static int fill_terms(const ok_removal *removal, double time, double *terms)
 {
+    const int harmonics = removal->harmonics;
+    const double year = removal->calendar == OK_360_DAY    ? 360
+                        : removal->calendar == OK_NO_LEAP  ? 365
+                        : removal->calendar == OK_ALL_LEAP ? 366
+                                                           : 365.25;
     terms[0] = 1;
     for (int64_t k = 1; k <= harmonics; k++) {
-        terms[2 * k - 1] = cos(2 * M_PI * (double)k * time / 365.25);
-        terms[2 * k] = sin(2 * M_PI * (double)k * time / 365.25);
+        terms[2 * k - 1] = cos(2 * M_PI * (double)k * time / year);
+        terms[2 * k] = sin(2 * M_PI * (double)k * time / year);
     }
     return harmonics < 0 ? 0 : 1 + 2 * harmonics;
 }
@@ -18,7 +23,7 @@ static int fill_terms(int harmonics, double time, double *terms)
 static double cycle_at(const ok_removal *removal, double time)
 {
     double terms[MOST_TERMS];
-    return ok_dot(fill_terms(removal->harmonics, time, terms), terms, removal->cycle);
+    return ok_dot(fill_terms(removal, time, terms), terms, removal->cycle);
 }
 
 /* Harmonics are nearly orthogonal over a year, so the normal equations serve. */
@@ -27,7 +32,7 @@ static ok_status estimate_cycle(const ok_observations *from, ok_removal *removal
     const int size = 1 + 2 * removal->harmonics;
     double terms[MOST_TERMS], normal[MOST_TERMS * MOST_TERMS] = {0};
     for (int64_t i = 0; i < from->count; i++) {
-        fill_terms(removal->harmonics, from->time[i], terms);
+        fill_terms(removal, from->time[i], terms);
         for (int a = 0; a < size; a++) {
             removal->cycle[a] += terms[a] * from->value[i];
             for (int b = a; b < size; b++)
@@ -67,6 +72,9 @@ ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool s
     ok_observations averaged = *from;
     averaged.value = means;
     removal->sites = ok_observations_where(pool, &averaged, leads);
+    if (removal->sites.count == n)
+        return OK_REFUSE(
+            "no site is seen twice, so remove.site_means would leave nothing; remove that key");
     return ok_pool_check(pool);
 }
 

@@ -3,6 +3,7 @@
 #ifndef OK_INFER_REMOVAL_H
 #define OK_INFER_REMOVAL_H
 
+#include "space/calendar.h"
 #include "space/observations.h"
 
 enum { OK_MAX_HARMONICS = 30 };
@@ -11,10 +12,11 @@ typedef struct {
     int harmonics; /* -1 for no cycle; 0 is its constant alone */
     double cycle[1 + 2 * OK_MAX_HARMONICS];
     bool sphere;
+    ok_calendar calendar;  /* whose year the cycle has */
     ok_observations sites; /* their places, with their means as values; none without site means */
 } ok_removal;
 
-/* Estimates by least squares. The caller sets `harmonics` and `sphere`. */
+/* Estimates by least squares. The caller sets `harmonics`, `sphere` and `calendar`. */
 ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool site_means,
                               ok_removal *removal);
 

@@ -19,10 +19,9 @@ static double pace_of(const ok_field *field)
 {
     if (!ok_model_is_timed(&field->now.model))
         return 0;
-    const ok_points *points = &field->points;
-    const double step = field->now.model.time_step, times = 1 + ok_points_duration(points) / step;
-    const double sites = (double)points->count / times;
-    return ok_points_extent(points) / step / (sites > 1 ? sqrt(sites) : 1 / sites);
+    const ok_scales scales = ok_scales_of(field, false);
+    const double sites = (double)field->now.count / (1 + scales.duration / scales.step);
+    return scales.extent / scales.step / (sites > 1 ? sqrt(sites) : 1 / sites);
 }
 
 /* Compact clusters, which are taken to be independent; of evenly spread replicates. */

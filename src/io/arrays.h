@@ -8,10 +8,9 @@
  * is absent or damaged. */
 typedef struct {
     const char *name;
-    bool is_text;
     int64_t count;
     const void *items;
-    bool absent;
+    bool is_text, absent;
 } ok_array;
 
 typedef struct {

@@ -29,8 +29,8 @@ static ok_status write_file(const ok_checkpoint *c, const char *part, const json
     const char *hidden =
                    path_in(c, &pool, ok_phrase_of(".%s-%d", c->attempt.text, c->group.rank).text),
                *path = path_in(c, &pool, part);
-    ok_array arrays[] = {{"description", true, text ? (int64_t)strlen(text) : 0, text, false},
-                         {"values", false, count, values, false}};
+    ok_array arrays[] = {{"description", text ? (int64_t)strlen(text) : 0, text, true, false},
+                         {"values", count, values, false, false}};
     mkdir(path_in(c, &pool, ""), 0777);
     const ok_status status =
         text ? ok_arrays_write(

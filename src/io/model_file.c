@@ -11,12 +11,12 @@ enum { DESCRIPTION, EAST, NORTH, VALUE, TIME, COVARIATES, ARRAYS };
 static ok_array_file lay_out(const char *description, const ok_observations *o, ok_array *arrays)
 {
     const ok_array all[] = {
-        {"description", true, (int64_t)strlen(description), description, false},
-        {"east", false, o->count, o->east, false},
-        {"north", false, o->count, o->north, false},
-        {"value", false, o->count, o->value, false},
-        {"time", false, o->count, o->time, false},
-        {"covariates", false, o->count * o->covariate_count, o->covariates, false}};
+        {"description", (int64_t)strlen(description), description, true, false},
+        {"east", o->count, o->east, false, false},
+        {"north", o->count, o->north, false, false},
+        {"value", o->count, o->value, false, false},
+        {"time", o->count, o->time, false, false},
+        {"covariates", o->count * o->covariate_count, o->covariates, false, false}};
     return (ok_array_file){version_name, OK_MODEL_FORMAT, false, ARRAYS,
                            memcpy(arrays, all, sizeof all)};
 }

@@ -290,7 +290,8 @@ static ok_status take_table(ok_pool *pool, const ok_plan *plan, ok_table *table,
     OK_TRY(take_observations(plan, table, &dataset->all));
     const ok_column *time = table->roles[OK_TIME], *site = table->roles[OK_SITE];
     if (time)
-        dataset->timeline = (ok_timeline){time->is_time, time->calendar, 1, 0};
+        dataset->timeline =
+            (ok_timeline){.dated = time->is_time, .calendar = time->calendar, .step = 1};
     OK_TRY(ok_rules_apply(&plan->train, table, dataset->may_train));
     OK_TRY(ok_rules_apply(&plan->test, table, dataset->may_test));
     for (int64_t i = 1; i < table->rows; i++)
@@ -315,7 +316,7 @@ ok_status ok_dataset_read(const ok_job *job, ok_pool *pool, const ok_plan *plan,
         : group.rank == 0
             ? (plan->data.places_only ? read_places : read_csv)(job, &scratch, plan, &table)
             : OK_SUCCESS;
-    if (status == OK_SUCCESS && group.rank == 0)
+    if (status == OK_SUCCESS && table.roles[OK_VALUE])
         status = take_table(pool, plan, &table, dataset);
     return ok_agree(group.comm, status);
 }

@@ -82,7 +82,7 @@ static ok_status write_cells(const exploration *e, const ok_residuals *residuals
                     add_row(&t, &direction,
                             (const double[]){
                                 c.h / c.pairs, c.pairs, ok_cell_matheron(&c), ok_cell_robust(&c),
-                                c.products / c.pairs / pairs.variance, lag, fabs(c.u) / c.pairs});
+                                c.products / sqrt(c.earlier * c.later), lag, fabs(c.u) / c.pairs});
             }
     }
     if (!in_time)

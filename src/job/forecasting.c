@@ -17,7 +17,7 @@ ok_status ok_forecasting_check(const ok_study *study)
 }
 
 /* The test rows, and then each site at `ahead` steps past the last time, with no value; unless the
- * mean has covariates, which are unknown there. */
+ * mean has covariates, which are unknown there, or the places are scattered and no sites. */
 static ok_status pick_targets(const ok_study *study, ok_pool *pool, int ahead,
                               ok_observations *targets)
 {
@@ -30,7 +30,12 @@ static ok_status pick_targets(const ok_study *study, ok_pool *pool, int ahead,
             wanted[scored++] = i;
     for (int64_t i = 0; i < all->count; i++)
         wanted[scored + all->site[i]] = i;
-    *targets = ok_observations_pick(pool, all, wanted, scored + (all->covariate_count ? 0 : sites));
+    *targets = ok_observations_pick(
+        pool, all, wanted,
+        scored + (all->covariate_count ||
+                          (all->count < 2 * sites && study->dataset.timeline.irregular_step > 0)
+                      ? 0
+                      : sites));
     OK_TRY(ok_pool_check(pool));
     ok_timeline timeline = study->dataset.timeline;
     timeline.step = study->model.time_step;
@@ -57,6 +62,10 @@ static ok_status add_scores(const ok_study *study, const ok_forecast *forecast,
         ok_score_add(sums + targets->site[i] * OK_SUMS, error, variance);
         ok_score_add(all, error, variance);
     }
+    if (all[OK_SCORED] < (double)study->split.test.count)
+        ok_warn("%.0f test rows have too few observations before them to be forecast, and are not "
+                "scored; raise forecast.lags, or start the test later",
+                (double)study->split.test.count - all[OK_SCORED]);
     json_t *section = ok_summary_sums(all), *by_site = json_object();
     for (int64_t s = 0; s < study->dataset.site_count; s++)
         if (sums[s * OK_SUMS + OK_SCORED] > 0)

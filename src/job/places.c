@@ -51,15 +51,23 @@ static void find_step(ok_dataset *dataset)
         monthly = monthly && fabs(remainder((times[i] - times[0]) / month, 1)) < month_slack;
         even = even && fabs(remainder(times[i] - times[0], step)) < 1e-6;
     }
-    const bool by_month = monthly && isfinite(step) && step > 27 &&
-                          (!even || ok_time_after(&(ok_timeline){true, timeline->calendar, 0,
-                                                                 (int)lround(step / month)},
-                                                  times[0], 1) == times[0] + step);
+    const bool by_month =
+        monthly && isfinite(step) && step > 27 &&
+        (!even || ok_time_after(&(ok_timeline){.calendar = timeline->calendar,
+                                               .months = (int)lround(step / month)},
+                                times[0], 1) == times[0] + step);
     timeline->months = by_month ? (int)lround(step / month) : 0;
     timeline->step = isinf(step)       ? 1
                      : by_month        ? timeline->months * month
                      : timeline->dated ? round(step * 864e5) / 864e5
                                        : step;
+    timeline->month_ends = by_month;
+    for (int64_t i = 0; timeline->month_ends && i < dataset->all.count; i++)
+        timeline->month_ends =
+            (i > 0 && times[i] == times[i - 1]) || ok_is_month_end(times[i], timeline->calendar);
+    const double typical =
+        ok_typical_step(times, dataset->all.site, dataset->all.count, timeline->step);
+    timeline->irregular_step = typical == timeline->step ? 0 : typical;
 }
 
 ok_status ok_places_survey(ok_pool *pool, const char *const *ids, ok_dataset *dataset,

@@ -227,6 +227,7 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
             return OK_REFUSE(
                 "grids, forecasts, draws and the tables of `explore` go to files; set `output`");
     plan->checkpoint_every = ok_job_number(job, "checkpoint.every", 60);
+    plan->forecasting = ok_job_get(job, "forecast") != NULL;
     plan->harmonics = (int)ok_job_number(job, "remove.seasonal", -1);
     plan->site_means = json_is_true(ok_job_get(job, "remove.site_means"));
     plan->remove_over_all = strcmp(ok_job_text(job, "remove.over", ""), "all") == 0;

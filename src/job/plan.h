@@ -4,6 +4,7 @@
 
 #include "engine/engine.h"
 #include "infer/explore/pairs.h"
+#include "infer/removal.h"
 #include "job/job.h"
 #include "model/mean.h"
 #include "model/transform.h"
@@ -32,6 +33,9 @@ typedef struct {
     ok_rules train, test;
     int harmonics; /* -1 for none */
     bool site_means, remove_over_all;
+    const ok_removal
+        *saved_removal; /* that of a saved model, for data with no `remove` of their own */
+    bool forecasting;
     ok_mean mean;
     ok_engine_options engine; /* without its kind, which depends on the model */
     ok_solver_choice solver;

@@ -34,17 +34,6 @@ static json_t *model_keys(const ok_model *model)
     return keys;
 }
 
-static json_t *removal_keys(const ok_study *study)
-{
-    const ok_removal *removal = &study->split.removal;
-    if (removal->harmonics < 0 && removal->sites.count == 0)
-        return json_null();
-    return json_pack("{so sb ss}", "seasonal",
-                     removal->harmonics < 0 ? json_null() : json_integer(removal->harmonics),
-                     "site_means", removal->sites.count > 0, "over",
-                     study->plan.remove_over_all ? "all" : "train");
-}
-
 /* Each row is a time and its parameters. */
 static json_t *schedule_keys(const ok_schedule *schedule, int count)
 {
@@ -68,10 +57,10 @@ static json_t *time_keys(const ok_study *study, const ok_schedule *schedule)
     for (int64_t i = 0; i < removal->sites.count; i++)
         json_array_append_new(sites, json_pack("[fff]", removal->sites.east[i],
                                                removal->sites.north[i], removal->sites.value[i]));
-    return json_pack("{so sb ss sf so so so so sO? sO?}", "name",
+    return json_pack("{so sb ss sf so so so sO? sO?}", "name",
                      ok_json_text(study->dataset.labels.time), "dated", timeline->dated, "calendar",
                      ok_calendar_name(timeline->calendar), "step", study->model.time_step, "cycle",
-                     cycle, "site_means", sites, "remove", removal_keys(study), "each_time",
+                     cycle, "site_means", sites, "each_time",
                      schedule_keys(schedule, study->model.count), "time_block",
                      ok_job_get(&study->job, "fit.time_block"), "condition_on",
                      ok_job_get(&study->job, "fit.condition_on"));
@@ -158,7 +147,7 @@ static void default_columns(const ok_saved *saved, ok_job *job)
 {
     const json_t *labels = json_object_get(saved->description, "labels");
     ok_job_default(job, "data.time", json_incref(time_key(saved, "name")));
-    ok_job_default(job, "remove", json_incref(time_key(saved, "remove")));
+
     ok_job_default(job, "data.value", json_incref(json_object_get(labels, "name")));
     if (json_is_true(json_object_get(saved->description, "sphere")) || ok_job_get(job, "data.lon"))
         return;
@@ -232,8 +221,16 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
     return ok_dataset_has_times(dataset) ? ok_places_survey(pool, NULL, dataset, NULL) : OK_SUCCESS;
 }
 
-ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *removal)
+ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, const ok_dataset *dataset,
+                           const ok_removal **found)
 {
+    if (!saved->description)
+        return OK_SUCCESS;
+    const ok_removal blank = {
+        .harmonics = -1, .sphere = dataset->sphere, .calendar = dataset->timeline.calendar};
+    ok_removal *removal = ok_pool_copy(pool, &blank, 1, sizeof blank);
+    OK_TRY(ok_pool_check(pool));
+    *found = removal;
     const json_t *cycle = time_key(saved, "cycle"), *sites = time_key(saved, "site_means");
     const size_t terms = json_array_size(cycle);
     for (size_t i = 0; i < terms && i < OK_COUNT(removal->cycle); i++) {

@@ -24,8 +24,9 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool);
 ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *plan,
                            ok_dataset *dataset);
 
-/* For a job with no data of its own: what was removed from the saved values. */
-ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, ok_removal *removal);
+/* What was removed from the saved values; NULL if there is no saved model. */
+ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, const ok_dataset *dataset,
+                           const ok_removal **found);
 
 /* The parameters of each time, if the saved model has those. */
 ok_status ok_saved_schedule(const ok_saved *saved, ok_pool *pool, ok_schedule *schedule);

@@ -58,24 +58,58 @@ static ok_status check_replicates(const ok_dataset *dataset, const ok_model *mod
     return OK_SUCCESS;
 }
 
-static ok_status take_residuals(ok_pool *pool, const ok_plan *plan, const ok_dataset *dataset,
-                                const bool *trained, ok_split *split)
+static ok_status estimate_removal(ok_pool *pool, const ok_plan *plan, const ok_dataset *dataset,
+                                  const bool *trained, ok_removal *removal)
 {
     OK_SCOPED_POOL(scratch);
-    split->all = dataset->all;
-    split->removal = (ok_removal){.harmonics = plan->harmonics, .sphere = dataset->sphere};
-    if (plan->harmonics < 0 && !plan->site_means)
-        return OK_SUCCESS;
     if (!ok_dataset_has_times(dataset))
         return OK_REFUSE(
             "`remove` needs several times; name their column with data.time, or remove the key");
     const ok_observations from = plan->remove_over_all
                                      ? dataset->all
                                      : ok_observations_where(&scratch, &dataset->all, trained);
-    split->all.value = ok_pool_copy(pool, dataset->all.value, dataset->all.count, sizeof(double));
     OK_TRY(ok_pool_check(&scratch));
+    return ok_removal_estimate(pool, &from, plan->site_means, removal);
+}
+
+/* The rows that are used beside the training rows must have a site mean too. */
+static ok_status check_sites(const ok_plan *plan, const ok_split *split)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_observations used = plan->forecasting || plan->saved_removal
+                                     ? split->all
+                                     : ok_observations_where(&pool, &split->all, split->tested);
+    double *unused = OK_NEW(&pool, double, used.count);
+    int64_t elsewhere = 0;
+    OK_TRY(ok_pool_check(&pool));
+    OK_TRY(ok_removal_add(&split->removal, 1, &used, 0, used.count, unused, &elsewhere));
+    if (elsewhere == 0 ||
+        !(plan->forecasting || plan->saved_removal || plan->validate == OK_HOLDOUT))
+        return OK_SUCCESS;
+    return OK_REFUSE("%" PRId64 " rows are at sites with no %s, so remove.site_means has no mean "
+                                "for them; leave those sites out with data.select, or %s",
+                     elsewhere, plan->saved_removal ? "rows in the saved model" : "training rows",
+                     plan->saved_removal ? "give the job its own `remove`"
+                                         : "set remove.over to all");
+}
+
+static ok_status take_residuals(ok_pool *pool, const ok_plan *plan, const ok_dataset *dataset,
+                                const bool *trained, ok_split *split)
+{
+    split->all = dataset->all;
+    split->removal = plan->saved_removal ? *plan->saved_removal
+                                         : (ok_removal){.harmonics = plan->harmonics,
+                                                        .sphere = dataset->sphere,
+                                                        .calendar = dataset->timeline.calendar};
+    if (split->removal.harmonics < 0 && !plan->site_means && split->removal.sites.count == 0)
+        return OK_SUCCESS;
+    if (!plan->data.path) /* a saved model's own values are residuals already */
+        return OK_SUCCESS;
+    if (!plan->saved_removal)
+        OK_TRY(estimate_removal(pool, plan, dataset, trained, &split->removal));
+    OK_TRY(check_sites(plan, split));
+    split->all.value = ok_pool_copy(pool, dataset->all.value, dataset->all.count, sizeof(double));
     OK_TRY(ok_pool_check(pool));
-    OK_TRY(ok_removal_estimate(pool, &from, plan->site_means, &split->removal));
     return ok_removal_add(&split->removal, -1, &split->all, 0, split->all.count, split->all.value,
                           NULL);
 }

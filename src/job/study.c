@@ -94,9 +94,10 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
         ok_warn("the data circle the globe, and projected distance cuts it open at the date line; "
                 "chordal distance suits them better");
     OK_TRY(ok_job_at(&study->job, "mean", ok_mean_check(&setting->mean, &setting->geometry)));
+    if (!ok_job_get(&study->job, "remove"))
+        OK_TRY(ok_saved_removal(saved, &study->pool, &study->dataset, &study->plan.saved_removal));
     OK_TRY(ok_split_draw(&study->pool, plan, &study->dataset, &study->model, 0, &study->split));
-    if (!plan->data.path)
-        OK_TRY(ok_saved_removal(saved, &study->pool, &study->split.removal));
+
     OK_TRY(ok_saved_schedule(saved, &study->pool, &setting->schedule));
     return arrange(study);
 }

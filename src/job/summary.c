@@ -106,7 +106,7 @@ static void note_fit(const ok_study *study, const ok_fitting *fitting)
                 outcome->tally.factorizations, outcome->tally.factorizations == 1 ? "" : "s");
     for (int k = 0; k < model->count; k++)
         ok_note("  %-12s %-12.6g %s", model->slots[k].name, model->values[k],
-                fitting->field.setting.schedule.count &&
+                fitting->field.setting.schedule.count && fitting->field.replicates.count > 1 &&
                         (ok_model_moves(model, k) || !fitting->each)
                     ? "median over the times"
                 : !ok_model_moves(model, k) ? "given"

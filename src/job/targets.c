@@ -19,10 +19,10 @@ static ok_status cross_with_times(ok_table *table, const ok_axis *times,
     table->roles[OK_TIME] = ok_pool_copy(pool, &time, 1, sizeof time);
     for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
         const size_t size = c->text ? sizeof *c->text : sizeof *c->numbers;
-        char *copies = ok_pool_take(pool, total, size);
+        void *copies = ok_pool_take(pool, total, size);
         OK_TRY(ok_pool_check(pool));
         for (size_t t = 0; t < (size_t)times->count; t++)
-            memcpy(copies + t * (size_t)rows * size, c->text ? (void *)c->text : c->numbers,
+            memcpy((char *)copies + t * (size_t)rows * size, c->text ? (void *)c->text : c->numbers,
                    (size_t)rows * size);
         c->numbers = c->text ? NULL : (double *)copies;
         c->text = c->text ? (const char **)copies : NULL;
@@ -74,6 +74,7 @@ static ok_status check_times(const ok_study *study, const double *times, int64_t
     return ok_places_check_steps(&study->dataset, &study->model, times, count);
 }
 
+/* Gives its start, and the last moment of a day or a month. */
 static ok_status read_time(const ok_study *study, const json_t *node, double *time)
 {
     const ok_timeline *timeline = &study->dataset.timeline;
@@ -85,7 +86,8 @@ static ok_status read_time(const ok_study *study, const json_t *node, double *ti
                          timeline->dated ? "a date of the data's calendar"
                                          : "a number, as the data's times are",
                          text.text);
-    *time = period[0];
+    time[0] = period[0];
+    time[1] = timeline->dated ? period[1] - 3 * OK_SAME_TIME : period[0];
     return OK_SUCCESS;
 }
 
@@ -98,37 +100,53 @@ static ok_status make_axis(ok_study *study, double count)
     return ok_pool_check(&study->pool);
 }
 
-static ok_status take_training_times(ok_study *study, double from, double to)
+static bool takes_training_times(const ok_study *study)
+{
+    return !ok_model_is_timed(&study->model) && !study->plan.data.places_only;
+}
+
+/* Returns whether there were any. */
+static bool add_training_times(ok_study *study, double from, double to)
 {
     const ok_observations *train = &study->split.train;
     ok_axis *axis = &study->targets.grid.time;
-    OK_TRY(make_axis(study, (double)train->count));
+    const int64_t before = axis->count;
     for (int64_t i = 0; i < train->count; i++)
         if (train->time[i] >= from - OK_SAME_TIME && train->time[i] <= to + OK_SAME_TIME &&
-            (i == 0 || train->time[i] - train->time[i - 1] > OK_SAME_TIME))
+            (axis->count == 0 || train->time[i] - axis->values[axis->count - 1] > OK_SAME_TIME))
             axis->values[axis->count++] = train->time[i];
+    return axis->count > before;
+}
+
+static ok_status take_training_times(ok_study *study, double from, double to)
+{
+    OK_TRY(make_axis(study, (double)study->times));
+    add_training_times(study, from, to);
     return OK_SUCCESS;
 }
 
 static ok_status take_run(ok_study *study, const json_t *given)
 {
-    double from, to;
-    OK_TRY(read_time(study, json_object_get(given, "from"), &from));
-    OK_TRY(read_time(study, json_object_get(given, "to"), &to));
+    double from[2], to[2];
+    OK_TRY(read_time(study, json_object_get(given, "from"), from));
+    OK_TRY(read_time(study, json_object_get(given, "to"), to));
     ok_timeline timeline = study->dataset.timeline;
     if (json_is_number(json_object_get(given, "step")))
         timeline = (ok_timeline){.step = json_number_value(json_object_get(given, "step"))};
-    else if (!ok_model_is_timed(&study->model) && !study->plan.data.places_only)
-        return take_training_times(study, from, to);
+    else if (takes_training_times(study))
+        return take_training_times(study, from[0], to[1]);
+    else if (timeline.irregular_step > 0)
+        return OK_REFUSE(
+            "the data's times are irregular, so they suggest no step; add `step`, in days");
     else if (!timeline.months)
         timeline.step = study->model.time_step;
-    const double most = floor((to - from) / timeline.step) + 2;
+    const double most = floor((to[0] - from[0]) / timeline.step) + 2;
     ok_axis *axis = &study->targets.grid.time;
     OK_TRY(make_axis(study, most));
     for (; (double)axis->count < most &&
-           ok_time_after(&timeline, from, axis->count) <= to + 1e-6 * timeline.step;
+           ok_time_after(&timeline, from[0], axis->count) <= to[0] + 1e-6 * timeline.step;
          axis->count++)
-        axis->values[axis->count] = ok_time_after(&timeline, from, axis->count);
+        axis->values[axis->count] = ok_time_after(&timeline, from[0], axis->count);
     return OK_SUCCESS;
 }
 
@@ -136,12 +154,14 @@ static ok_status take_list(ok_study *study, const json_t *given)
 {
     const size_t count = json_is_array(given) ? json_array_size(given) : 1;
     ok_axis *axis = &study->targets.grid.time;
-    OK_TRY(make_axis(study, (double)count));
+    OK_TRY(make_axis(study, (double)count + (double)study->times));
     for (size_t i = 0; i < count; i++) {
-        OK_TRY(read_time(study, json_is_array(given) ? json_array_get(given, i) : given,
-                         &axis->values[axis->count++]));
-        if (i > 0 && axis->values[i] <= axis->values[i - 1])
+        double time[2];
+        OK_TRY(read_time(study, json_is_array(given) ? json_array_get(given, i) : given, time));
+        if (i > 0 && time[0] <= axis->values[axis->count - 1])
             return OK_REFUSE("the times must rise; sort them");
+        if (!takes_training_times(study) || !add_training_times(study, time[0], time[1]))
+            axis->values[axis->count++] = time[0];
     }
     return OK_SUCCESS;
 }

@@ -180,6 +180,11 @@ ok_phrase ok_format_time(const ok_timeline *timeline, double time)
     return timeline->dated ? ok_format_date(time, timeline->calendar) : ok_phrase_of("%.15g", time);
 }
 
+bool ok_is_month_end(double time, ok_calendar calendar)
+{
+    return date_at(time + 1, calendar).day == 1;
+}
+
 double ok_month_days(ok_calendar calendar)
 {
     return (month_start(calendar, 2400, 1) - month_start(calendar, 2000, 1)) / 4800;
@@ -217,9 +222,11 @@ static double add_months(ok_calendar calendar, date origin, double months)
 double ok_time_after(const ok_timeline *timeline, double time, int64_t steps)
 {
     if (timeline->months == 0)
-        return time + (double)steps * timeline->step;
-    return add_months(timeline->calendar, date_at(time, timeline->calendar),
-                      (double)(steps * timeline->months));
+        return time + (double)steps * (timeline->irregular_step > 0 ? timeline->irregular_step
+                                                                    : timeline->step);
+    date from = date_at(time, timeline->calendar);
+    from.day = timeline->month_ends && ok_is_month_end(time, timeline->calendar) ? 31 : from.day;
+    return add_months(timeline->calendar, from, (double)(steps * timeline->months));
 }
 
 ok_status ok_decode_times(const char *units, ok_calendar calendar, double *values, int64_t count)

@@ -19,9 +19,11 @@ typedef enum {
 typedef struct {
     bool dated;
     ok_calendar calendar;
-    double step; /* the least gap between two times */
-    int months;  /* in a step, if the times are whole months apart; the step is then their mean
-                    length */
+    double step;     /* the least gap between two times */
+    int months;      /* in a step, if the times are whole months apart; the step is then their mean
+                        length */
+    bool month_ends; /* all are the last days of their months */
+    double irregular_step; /* the typical gap of times that are irregular, or 0 */
 } ok_timeline;
 
 ok_status ok_calendar_named(const char *name, ok_calendar *calendar);
@@ -36,6 +38,8 @@ ok_phrase ok_format_date(double time, ok_calendar calendar);
 
 /* A date, or a plain number. */
 ok_phrase ok_format_time(const ok_timeline *timeline, double time);
+
+bool ok_is_month_end(double time, ok_calendar calendar);
 
 /* The mean length of a month. */
 double ok_month_days(ok_calendar calendar);

@@ -46,6 +46,18 @@ int64_t ok_spans_find(const ok_spans *spans, const double *time, double at)
     return i < spans->count && time[spans->items[i].first] <= at + OK_SAME_TIME ? i : -1;
 }
 
+double ok_typical_step(const double *time, const int64_t *site, int64_t rows, double least_gap)
+{
+    double sites = 1, times = 1;
+    for (int64_t i = 1; i < rows; i++) {
+        sites = fmax(sites, (double)site[i] + 1);
+        times += time[i] - time[i - 1] > OK_SAME_TIME;
+    }
+    const double visits = (double)rows / sites, span = time[rows - 1] - time[0];
+    const bool regular = span / least_gap < 30 * times && (visits >= 2 || times < 100);
+    return regular ? least_gap : span / (visits >= 4 ? visits - 1 : 30);
+}
+
 bool ok_same_layout(const ok_rows *rows, ok_span a, ok_span b)
 {
     if (a.count != b.count || a.lead != b.lead)

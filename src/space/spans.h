@@ -29,6 +29,11 @@ int64_t ok_spans_before(const ok_spans *spans, const double *time, double at);
 /* The span by time that lies at a time, or -1. */
 int64_t ok_spans_find(const ok_spans *spans, const double *time, double at);
 
+/* The gap in time that tells of the dependence between rows in order of time: their least gap if
+ * they are regular; else the mean gap at a site, or a thirtieth of their span if no site is seen
+ * often. */
+double ok_typical_step(const double *time, const int64_t *site, int64_t rows, double least_gap);
+
 /* What makes a layout: the points, and perhaps `width` covariates for each. */
 typedef struct {
     const ok_points *points;

@@ -66,7 +66,8 @@ def test_tables_in_time_match_the_definitions(work, ranks):
 
     r = table - np.nanmean(table)
     at_site = column(rows_of(work, "correlations.csv"), "correlation", direction="all", distance=0, lag=1)
-    assert at_site == approx([np.nanmean(r[1:] * r[:-1]) / np.nanmean(r**2)])
+    both = np.isfinite(r[1:] * r[:-1])
+    assert at_site == approx([r[1:][both] @ r[:-1][both] / np.linalg.norm(r[1:][both]) / np.linalg.norm(r[:-1][both])])
     sizes = np.array([64, 32, 16, 8])
     windows = [table[:, 0].reshape(-1, size) for size in sizes]
     ranges = [np.mean(np.ptp(np.cumsum(w - w.mean(axis=1, keepdims=True), axis=1), axis=1) / w.std(axis=1, ddof=1)) for w in windows]

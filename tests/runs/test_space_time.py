@@ -6,7 +6,7 @@ from conftest import INPUT
 from pytest import approx
 from reference import scores
 from scipy import stats
-from series import DATA, GNEITING, MODELS, NAMES, SITES, START, ma1, rows_of, stations
+from series import DATA, GNEITING, MODELS, NAMES, SITES, START, Series, gneiting, ma1, rows_of, stations
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -110,9 +110,10 @@ def test_several_times_of_a_netcdf_file_each_count_their_pole_once(work):
     assert summary["data"]["observations"] == 2 * 145
 
 
-def test_calendar_months_are_regular_steps(work):
+@pytest.mark.parametrize("day", [0, -1])
+def test_calendar_months_are_regular_steps(work, day):
     series = stations(work, ma1, MODELS["ma1"][2])
-    months = (np.datetime64("1999-11") + np.arange(25)).astype("datetime64[D]")
+    months = (np.datetime64("1999-04") + np.arange(25)).astype("datetime64[D]") + day
     ids = [NAMES[SITES.tolist().index(list(point[:2]))] for point in series.points]
     work.table("wide.csv", id=ids, date=months[series.points[:, 2].astype(int)], z=series.values)
     summary = work.run({"data": DATA, "model": {"family": "ma1", "fixed": MODELS["ma1"][2]}, "forecast": {}})
@@ -197,8 +198,39 @@ def test_the_kronecker_form_equals_the_whole_matrix(work, ranks, days):
     ({"model": {"family": "separable", "time": "gneiting"}}, ["separable", "`time`"]),
     ({"predict": {"grid": {"step": 20}}}, ["predict.times", "needs its times"]),
     ({"model": "ma1", "predict": {"times": "2001-02-01T12:00"}}, ["regular times", "2001-02-01T12:00"]),
+    ({"remove": {"site_means": True}, "test": {"site": "far"}, "validate": {}}, ["no training rows", "remove.over"]),
     ({"remove": {"seasonal": 3}}, ["too little of the year"]),
 ])
 def test_what_cannot_work_in_time_is_refused(work, keys, saying):
     stations(work)
     work.refuses({"data": DATA, "model": "gneiting", **keys}, *saying)
+
+
+def test_a_fit_finds_the_time_range_of_scattered_points_at_irregular_times(work):
+    points = np.random.default_rng(2).uniform(0, [300, 300, 200], (300, 3))
+    points[1, 2] = points[0, 2] + 1e-5
+    truth = {**GNEITING, "time_range": 40}
+    series = Series(points, np.ones((300, 1)), None, gneiting)
+    series.values = np.linalg.cholesky(series.matrix(truth)) @ np.random.default_rng(3).standard_normal(300)
+    data = {"file": work.table("floats.csv", x=points[:, 0], y=points[:, 1], t=points[:, 2], z=series.values), "time": "t"}
+    for family in ("gneiting", "separable", "gneiting-wendland-time"):
+        assert work.run({"data": data, "model": family})["fit"]["loglik"] > series.loglik(truth) - 5
+    work.refuses({"data": data, "model": "gneiting", "predict": {"times": {"from": 1, "to": 2}}}, "irregular", "`step`")
+    work.refuses({"data": data, "model": "gneiting", "remove": {"site_means": True}}, "no site is seen twice")
+
+
+def test_a_seasonal_cycle_has_the_year_of_its_calendar(work):
+    days = 30.0 * np.arange(600) + 15
+    values = 10 * np.cos(2 * np.pi * days / 360)[:, None, None] + np.random.default_rng(1).standard_normal((600, 2, 2))
+    time = ("time", days, {"units": "days since 1900-01-01", "calendar": "360_day"})
+    xr.Dataset({"z": (("time", "y", "x"), values)}, {"time": time, "y": [0, 1], "x": [0, 1]}).to_netcdf(work.folder / "model.nc")
+    assert work.run({"data": "model.nc", "remove": {"seasonal": 1}, "explore": True})["explore"]["variance"] == approx(1, abs=0.1)
+
+
+def test_a_saved_model_forecasts_from_the_last_days_with_what_it_removed(work):
+    stations(work, days=np.arange(400), cycle=5)
+    model = {"family": "gneiting", "fixed": GNEITING}
+    work.run({"data": DATA, "model": model, "mean": [], "fit": "none", "remove": {"seasonal": 1, "site_means": True}, "forecast": {}})
+    wanted = rows_of(work, "forecast.csv")
+    work.run({"data": {**DATA, "select": {"time": {"from": START + 397}}}, "model": {"from": "out"}, "forecast": {}})
+    assert rows_of(work, "forecast.csv") == wanted

@@ -192,7 +192,7 @@ ok_matrix ok_matrix_beside(const ok_matrix *matrix, ok_pool *pool, int64_t count
 void ok_matrix_divide(const ok_matrix *factor, ok_matrix *beside)
 {
     const unsigned mode = ok_flush_subnormals();
-    pdtrsm_("L", "L", "N", "N", &beside->descriptor[2], &beside->descriptor[3], &(double){1},
+    pdtrsm_("L", "L", "N", "N", &beside->descriptor[2], &beside->descriptor[3], &unity,
             factor->entries, &one, &one, factor->descriptor, beside->entries, &one, &one,
             beside->descriptor);
     ok_restore_subnormals(mode);

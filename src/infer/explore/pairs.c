@@ -10,23 +10,16 @@ static const double most_pairs = 5e8;
 ok_binning ok_binning_for(const ok_residuals *residuals, ok_binning asked, double step)
 {
     const ok_points *points = &residuals->points;
-    double sites = 0, times = 1;
-    for (int64_t i = 0; i < points->count; i++) {
+    double sites = 0;
+    for (int64_t i = 0; i < points->count; i++)
         sites = fmax(sites, (double)residuals->site[i] + 1);
-        times += i > 0 && points->t[i] - points->t[i - 1] > OK_SAME_TIME;
-    }
-    const double extent = ok_points_extent(points), duration = ok_points_duration(points);
+    const double extent = ok_points_extent(points);
     if (asked.reach == 0)
         asked.reach = sites > 1 && sites <= FEW_SITES
                           ? M_SQRT2 * extent
                           : ok_distance_of_chord(residuals->distance, extent / 3);
-    /* Times that fill little of their own grid are irregular: a step is then the mean gap at a
-     * site, or a thirtieth of all if no site is seen often. */
-    const double visits = (double)points->count / sites;
     if (asked.time_step == 0)
-        asked.time_step = duration / step < 30 * times && (visits >= 2 || times < 100)
-                              ? step
-                              : duration / (visits >= 4 ? visits - 1 : 30);
+        asked.time_step = ok_typical_step(points->t, residuals->site, points->count, step);
     return asked;
 }
 
@@ -71,6 +64,8 @@ static void add_pair(const ok_pairs *pairs, ok_lag lag, double first, double sec
     cell->squares += gap * gap;
     cell->roots += sqrt(fabs(gap));
     cell->products += first * second;
+    cell->earlier += first * first;
+    cell->later += second * second;
 }
 
 /* Moves `end` on to the first row that is too late for row i. */

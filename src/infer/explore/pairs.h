@@ -22,7 +22,8 @@ typedef struct {
 /* A lag leads from the earlier observation to the later. */
 typedef struct {
     double pairs, h, hx, hy, u;
-    double squares, roots, products; /* of the two values' difference; of the values */
+    double squares, roots;           /* of the two values' difference */
+    double products, earlier, later; /* of the values, and their squares */
 } ok_cell;
 
 /* Bin 0 holds the pairs at one place. There are 2 x directions sectors, clockwise from north; at

@@ -186,7 +186,7 @@ ok_status ok_fit_wls(const ok_field *field, ok_group group, ok_binning asked,
     s.slopes = ok_pool_take(&pool, model->count * s.own, sizeof(double));
     OK_TRY(ok_pool_agree(&pool, group.comm));
 
-    ok_search search = {.scales = {ok_points_extent(&field->points), field->variance, false},
+    ok_search search = {.scales = ok_scales_of(field, false),
                         .tolerance = tolerance,
                         .max_iterations = options.max_iterations,
                         .converged = estimated == 0};
