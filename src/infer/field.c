@@ -145,6 +145,8 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
     field->hold = true;
     if (work.count > 1)
         OK_TRY(ok_engine_groups(&setting->engine, model, group, &work, &groups, &field->hold));
+    field->hold = field->hold && (setting->schedule.count == 0 ||
+                                  work.count <= groups); /* no search comes back to those */
     OK_TRY(ok_deal_open(&field->deal, group, groups, work.count, work.costs));
     field->kernel =
         setting->kernel ? setting->kernel : ok_kernel_new(&field->pool, model, ok_best_path());

@@ -56,10 +56,10 @@ ok_status ok_estimate_job(const ok_study *study, int ranks, double rate, double 
         OK_TRY(ok_engine_predict(&study->setting.engine, &study->points, &study->model,
                                  ranks / groups, &size));
     const double held =
-        !plan->each_time || study->setting.engine.targets > 0 ? ceil(matrices / groups) : 1;
-    double bytes = size.bytes +
-                   (held <= 64 ? held - 1 : 0) * fmax(size.bytes - 6.5e7, 0) * !plan->each_time +
-                   150 * (double)(study->dataset.all.count + study->targets.points.count);
+        plan->each_time || study->setting.schedule.count ? 1 : ceil(matrices / groups);
+    double bytes = size.bytes + (held <= 64 ? held - 1 : 0) * fmax(size.bytes - 6.5e7, 0) +
+                   150 * (double)(study->dataset.all.count + study->targets.points.count) +
+                   (plan->validate == OK_HOLDOUT ? 120 * (double)study->split.test.count : 0);
 
     const double rows = (double)study->points.count,
                  cells = (double)(grid->east.count * grid->north.count);

@@ -87,7 +87,7 @@ static ok_status check_sites(const ok_plan *plan, const ok_split *split)
         !(plan->forecasting || plan->saved_removal || plan->validate == OK_HOLDOUT))
         return OK_SUCCESS;
     return OK_REFUSE("%" PRId64 " rows are at sites with no %s, so remove.site_means has no mean "
-                                "for them; leave those sites out with data.select, or %s",
+                     "for them; leave those sites out with data.select, or %s",
                      elsewhere, plan->saved_removal ? "rows in the saved model" : "training rows",
                      plan->saved_removal ? "give the job its own `remove`"
                                          : "set remove.over to all");

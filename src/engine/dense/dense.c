@@ -72,12 +72,12 @@ static ok_status size_dense(const ok_engine_options *options, const ok_points *p
                  panel = fmin((double)panel_size(n, spread), options->targets / ranks);
     /* Beside the matrix: the panels that PBLAS passes, or else the targets and the factor's strips.
      */
-    const double passing = 600 * (rows + columns),
+    const double passing = (ranks > 1 ? 400 : 100) * (rows + columns),
                  strips = spread || ranks == 1 || panel == 0 ? 0 : (double)ok_stream_space(&layout);
     /* Ranks wait for one another more as their parts shrink. */
     const double rate = 0.9 * ranks / (1 + 600 * sqrt(ranks) / (double)n),
                  fill = square / 2 / ranks * ok_entry_cost(model);
-    *size = (ok_engine_size){.bytes = 8 * (triangle + passing + (double)n * panel + strips),
+    *size = (ok_engine_size){.bytes = 8 * (triangle + fmax(passing, (double)n * panel + strips)),
                              .nonzeros = square,
                              .evaluation = square * (double)n / 3 / rate + fill,
                              .score = 0.75 * square * (double)n / rate,

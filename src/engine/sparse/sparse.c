@@ -72,10 +72,11 @@ static ok_status size_sparse(const ok_engine_options *options, const ok_points *
                  : 8 * 1.5 * fmin(n * n, n * row * (index.by_time ? 2 : 1 + 0.75 * log2(n / row))) /
                        ranks;
     const double factor =
-        band > 0 ? 10 * n * row * row
-                 : (index.by_time ? 15 * n * row * row : 5 * pow(n * row, 1.5)) / pow(ranks, 0.6) +
-                       3e5 * n;
-    size->evaluation += 1.5 * factor; /* with a share of the analysis */
+        band > 0
+            ? 10 * n * row * row
+            : (index.by_time ? 15 * n * row * row : 6.5 * pow(n * row, 1.5)) / pow(ranks, 0.6) +
+                  3e5 * n;
+    size->evaluation += 1.8 * factor; /* with the analysis */
     size->slope += factor;
     size->inverse = band > 0 ? 2 * factor : n * (index.by_time ? 100 * n : 11 * n * row);
     size->target +=
