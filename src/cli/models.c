@@ -1,7 +1,9 @@
 #include "base/log.h"
 #include "cli/command.h"
 #include "model/space_time.h"
+#include "model/spectrum.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static void list_families(void)
@@ -10,9 +12,11 @@ static void list_families(void)
         ok_phrase names = {""};
         for (const ok_parameter *p = (*family)->parameters; p->name; p++)
             ok_phrase_list(&names, p->preset ? "%s=%s" : "%s", p->name, p->preset);
-        ok_note("%-25s %s", (*family)->name, names.text);
+        ok_note("%-25s %s", (*family)->name,
+                (*family)->is_series ? "b1, b2, ..., degree=2" : names.text);
     }
-    ok_note("\nEach also has variance and nugget. `orbkrig models FAMILY` describes one.\n"
+    ok_note("\nEach also has a nugget, and all but the variograms a variance.\n"
+            " `orbkrig models FAMILY` describes one.\n"
             "`separable space=FAMILY time=FAMILY` multiplies one in space by another in time.");
 }
 
@@ -20,28 +24,34 @@ static void describe(const ok_model *model)
 {
     static const char *const units[] = {[OK_SHAPE] = "",
                                         [OK_RANGE] = "; km, or the unit of x and y",
-                                        [OK_VARIANCE] = "; the partial sill",
+                                        [OK_VARIANCE] = "; in the square of the values' unit",
                                         [OK_NUGGET] = "; the variance of measurement error",
                                         [OK_RATIO] = "",
                                         [OK_ANGLE] = "",
+                                        [OK_COEFFICIENT] = "",
                                         [OK_DURATION] = "; days",
                                         [OK_SPEED] = "; km a day, or the unit of x and y"};
     const ok_family *family = model->structures[0].family;
     if (model->separable)
         ok_note("separable: this family in space, times %s in time",
                 model->structures[1].family->name);
-    ok_note("%s\n  correlation: %s", family->name, family->formula);
+    ok_note("%s\n  %s: %s", family->name, family->is_variogram ? "variogram" : "correlation",
+            family->formula);
+    if (family->is_variogram)
+        ok_note("  where t is the angle in radians");
     if (family->parameters[0].kind == OK_RANGE)
         ok_note("  where x = distance / range%s",
                 family->at ? ", y = time lag / time_range; docs/models.md has S, M, W and c" : "");
     ok_note("  valid: %s\nparameters", family->validity);
     for (int k = 0; k < model->count; k++) {
         const ok_parameter *p = model->slots[k].definition;
-        ok_note("  %-12s %s %g%s%s%s%s", model->slots[k].name,
-                p->bounds.reaches_lower ? "at least" : "above", p->bounds.lower,
-                isinf(p->bounds.upper) ? "" : ok_phrase_of(", at most %g", p->bounds.upper).text,
-                p->preset ? "; default " : "", p->preset ? p->preset : "",
-                units[model->slots[k].kind]);
+        if (model->slots[k].name[0])
+            ok_note("  %-12s %s %g%s%s%s%s", model->slots[k].name,
+                    p->bounds.reaches_lower ? "at least" : "above", p->bounds.lower,
+                    isinf(p->bounds.upper) ? ""
+                                           : ok_phrase_of(", at most %g", p->bounds.upper).text,
+                    p->preset ? "; default " : "", p->preset ? p->preset : "",
+                    units[model->slots[k].kind]);
     }
 }
 
@@ -89,11 +99,11 @@ static ok_status evaluate(const ok_model *model, const char *lag)
         value = ok_space_time_covariance(model, model->values, (ok_lag){.h = h, .hx = h, .u = u});
     else
         ok_model_covariance(model, 1, &h, &value, NULL);
-    ok_note("%s %.17g", lag, value);
+    ok_note("%s %.17g", lag, ok_model_is_intrinsic(model) ? ok_model_sill(model) - value : value);
     return OK_SUCCESS;
 }
 
-/* What follows "space=" or "time=", or NULL. */
+/* What follows the start of a word, such as "space=", or NULL. */
 static const char *factor_in(const ok_argument *item, const char *side)
 {
     return !item->name && strncmp(item->value, side, strlen(side)) == 0 ? item->value + strlen(side)
@@ -125,10 +135,48 @@ static ok_status make_model(const ok_arguments *arguments, ok_model *model)
         return OK_REFUSE("unknown distance '%s'; %s", given,
                          ok_suggest(given, ok_distance_names).text);
     form.distance = distance;
+    for (const ok_argument *item = arguments->items; item < arguments->items + arguments->count;
+         item++) {
+        const long named = factor_in(item, "b") ? strtol(factor_in(item, "b"), NULL, 10) : 0;
+        const long asked = factor_in(item, "degree=") ? strtol(factor_in(item, "degree="), NULL, 10)
+                           : named > 2                ? named
+                                                      : 0;
+        form.degrees[0] = asked > form.degrees[0] && asked < 1000 ? (int)asked : form.degrees[0];
+    }
     OK_TRY(ok_model_make(model, &form));
     model->values[0] = 1;
     model->values[model->nugget] = 0;
     return OK_SUCCESS;
+}
+
+/* For a spatial model with all its values, even where they break an upper bound. */
+static void judge_on_sphere(ok_model model, bool asked)
+{
+    enum { DEGREE = 1000 };
+    ok_model_complete(&model);
+    for (int k = 0; k < model.count; k++) {
+        const ok_bounds bounds = model.slots[k].definition->bounds;
+        if (isnan(model.values[k]) ||
+            (model.slots[k].kind != OK_COEFFICIENT &&
+             (model.values[k] < bounds.lower ||
+              (model.values[k] == bounds.lower && !bounds.reaches_lower) ||
+              model.values[k] > 2 * bounds.upper)))
+            return;
+    }
+    if (ok_model_is_timed(&model) || (asked && ok_is_flat(model.distance)))
+        return;
+    model.distance = ok_is_flat(model.distance) ? OK_GREAT_CIRCLE : model.distance;
+    double b[DEGREE + 1];
+    ok_legendre_coefficients(&model, DEGREE, b);
+    const int first = ok_first_negative_coefficient(&model, DEGREE, b);
+    if (first < 0)
+        ok_note("valid on the sphere with %s distance, as far as the Legendre coefficients up to "
+                "degree %d show",
+                ok_distance_names[model.distance], DEGREE);
+    else
+        ok_note("not valid on the sphere with %s distance: the Legendre coefficient of degree %d "
+                "is %.6g",
+                ok_distance_names[model.distance], first, b[first]);
 }
 
 static ok_status models(const ok_arguments *arguments)
@@ -143,10 +191,12 @@ static ok_status models(const ok_arguments *arguments)
     ok_model model;
     OK_TRY(make_model(arguments, &model));
     while (++item < end)
-        if (!item->name &&
+        if (!item->name && !(model.structures[0].family->is_series && factor_in(item, "degree=")) &&
             !(model.separable && (factor_in(item, "space=") || factor_in(item, "time="))))
             OK_TRY(assign(&model, item->value));
     const bool evaluating = ok_arguments_option(arguments, "--at") != NULL;
+    if (!evaluating)
+        judge_on_sphere(model, ok_arguments_option(arguments, "--distance") != NULL);
     OK_TRY(check_values(&model, evaluating));
     if (!evaluating)
         describe(&model);
@@ -162,10 +212,14 @@ const ok_command ok_models_command = {
     .purpose = "list the covariance families, describe one, or evaluate it",
     .help =
         "  --at H            print H and the covariance at that distance, without the nugget.\n"
-        "                    The variance is 1 unless it is given.\n"
+        "                    The variance is 1 unless it is given. A variogram gives its own "
+        "value.\n"
         "  --at H,U          the same at H to the east and U days later\n"
         "  --distance D      check the parameters for this distance. The default is euclidean,\n"
         "                    or great-circle, in km, for a family of the sphere.\n"
+        "\n"
+        "With all its parameters and no --at, a spatial family is judged on the sphere by its\n"
+        "Legendre coefficients: with great-circle distance, unless --distance is chordal.\n"
         "\n"
         "Example: orbkrig models matern range=500 smoothness=1.5 --at 250\n",
     .options = {"--at", "--distance"},

@@ -162,6 +162,11 @@ ok_engine ok_engine_of(const ok_engine_options *options, ok_group group, const o
 ok_status ok_engine_open(ok_engine *engine);
 void ok_engine_close(ok_engine *engine);
 
+static inline double ok_diagonal_at(const ok_model *model, const ok_points *points, int64_t i)
+{
+    return ok_model_variance_at(model, points, i) + model->values[model->nugget];
+}
+
 /* A squared pivot below this share of the diagonal is lost in the rounding of the entries, so the
  * matrix counts as not positive definite. */
 #define OK_LEAST_PIVOT 1e-13

@@ -50,6 +50,7 @@ void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, dou
         [OK_ANGLE] = {-INFINITY, INFINITY},
         [OK_DURATION] = {1e-3 * fmin(scales->step, model->time_step), 1e4 * scales->duration},
         [OK_SPEED] = {-INFINITY, INFINITY},
+        [OK_COEFFICIENT] = {bounds.lower, INFINITY},
     };
     limits[0] = by_kind[model->slots[k].kind][0];
     limits[1] = fmax(limits[0], fmin(by_kind[model->slots[k].kind][1], bounds.upper));
@@ -61,7 +62,9 @@ static double linear_unit(const ok_chart *chart, int k)
     const ok_slot *slot = &chart->origin.slots[k];
     if (slot->kind == OK_SPEED)
         return 0.25 * chart->scales.extent / chart->scales.step;
-    return slot->kind == OK_ANGLE ? 1 / OK_DEGREE : slot->definition->bounds.lower < 0 ? 0.3 : 0;
+    return slot->kind == OK_ANGLE                                         ? 1 / OK_DEGREE
+           : slot->kind == OK_SHAPE && slot->definition->bounds.lower < 0 ? 0.3
+                                                                          : 0;
 }
 
 /* How far the bound on which such a parameter rests has moved with the earlier ones. */
@@ -89,12 +92,21 @@ static double bend_of(const ok_model *model, int k)
     return shape->knee > 0 ? 1 / shape->knee : shape->ceiling > 0 ? -1 / shape->ceiling : 0;
 }
 
+/* The bound from which a coordinate measures, and the direction away from it. */
+static double anchor_of(ok_bounds bounds, double *side)
+{
+    *side = isinf(bounds.lower) ? -1 : 1;
+    return *side < 0 ? bounds.upper : bounds.lower;
+}
+
 static double coordinate(const ok_chart *chart, int k, double shift, double value)
 {
     const ok_model *model = &chart->origin;
     if (linear_unit(chart, k) > 0)
         return value / linear_unit(chart, k);
-    const double offset = fmax(value - ok_model_bounds(model, k).lower, 0) + shift;
+    double side;
+    const double anchor = anchor_of(ok_model_bounds(model, k), &side),
+                 offset = fmax(side * (value - anchor), 0) + shift;
     return -log(1 / offset + bend_of(model, k));
 }
 
@@ -106,12 +118,13 @@ static ok_model place(const ok_chart *chart, const double *step, bool within_bou
         const int k = chart->parameters[c];
         const double z = chart->at[c] + step[c];
         const ok_bounds bounds = ok_model_bounds(&model, k);
-        const double unit = linear_unit(chart, k);
+        double side;
+        const double unit = linear_unit(chart, k), anchor = anchor_of(bounds, &side);
         model.values[k] =
             unit > 0 ? z * unit + bound_shift(chart, k, bounds)
-                     : bounds.lower + (1 / (exp(-z) - bend_of(&model, k)) - chart->shifts[c]);
+                     : anchor + side * (1 / (exp(-z) - bend_of(&model, k)) - chart->shifts[c]);
         if (within_bounds && step[c] <= chart->lower[c] && bounds.reaches_lower)
-            model.values[k] = bounds.lower;
+            model.values[k] = anchor;
         if (within_bounds)
             model.values[k] = fmin(fmax(model.values[k], bounds.lower), bounds.upper);
         if (within_bounds && k == model.nugget)
@@ -149,7 +162,9 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
         if (origin->slots[k].state != OK_FREE)
             continue;
         const int c = chart->size++;
-        const double shift = k == origin->nugget                        ? nugget_shift
+        const double shift = k == origin->nugget ? nugget_shift
+                             : origin->slots[k].kind == OK_COEFFICIENT
+                                 ? 1e-2 * ok_model_sill(origin)
                              : ok_model_bounds(origin, k).reaches_lower ? 0.5
                                                                         : 0;
         double limits[2];
@@ -159,8 +174,10 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
         chart->parameters[c] = k;
         chart->shifts[c] = shift;
         chart->at[c] = coordinate(chart, k, shift, origin->values[k] * reach_of(origin, k));
-        chart->lower[c] = fmin(0, coordinate(chart, k, shift, limits[0]) - chart->at[c]);
-        chart->upper[c] = fmax(0, coordinate(chart, k, shift, limits[1]) - chart->at[c]);
+        const double ends[] = {coordinate(chart, k, shift, limits[0]),
+                               coordinate(chart, k, shift, limits[1])};
+        chart->lower[c] = fmin(0, fmin(ends[0], ends[1]) - chart->at[c]);
+        chart->upper[c] = fmax(0, fmax(ends[0], ends[1]) - chart->at[c]);
         if (origin->slots[k].kind == OK_RANGE
                 ? isfinite(ok_model_support(origin)) && origin->taper.shape == 0
                 : origin->slots[k].kind == OK_DURATION && isfinite(ok_model_time_support(origin)))

@@ -84,7 +84,11 @@ static void warn_of_limits(const ok_chart *end, const ok_model *model)
             ok_warn(
                 "the estimate of %s, %g, is on its %s bound, so it has no standard error; fix it "
                 "there%s",
-                model->slots[k].name, model->values[k], end->upper[c] < 1e-3 ? "upper" : "lower",
+                model->slots[k].name, model->values[k],
+                end->upper[c] < 1e-3 || (model->slots[k].kind == OK_COEFFICIENT &&
+                                         isinf(ok_model_bounds(model, k).lower))
+                    ? "upper"
+                    : "lower",
                 k == model->nugget && model->values[k] > 0
                     ? " if the data are exact: it is the least that keeps so smooth a model's "
                       "matrix sound"

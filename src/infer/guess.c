@@ -22,12 +22,15 @@ static ok_model fill_in(const ok_model *given, const ok_scales *scales, guess g)
         ok_model_complete(&model);
         if (slot->state != OK_FREE)
             continue;
+        const ok_bounds bounds = ok_model_bounds(&model, k);
         const double by_kind[] = {
             [OK_SHAPE] = slot->definition->guess,
             [OK_RANGE] = scales->extent * g.range * pow(g.spread, ranges),
             [OK_VARIANCE] = scales->variance / model.structure_count,
             [OK_NUGGET] = scales->variance * g.nugget,
             [OK_RATIO] = 0.6,
+            [OK_COEFFICIENT] = isinf(bounds.lower) ? bounds.upper - scales->variance * g.range
+                                                   : bounds.lower + scales->variance * g.range,
             [OK_ANGLE] = g.angle,
             [OK_DURATION] = 3 * scales->step,
             [OK_SPEED] = g.speed * scales->extent / scales->step *
@@ -63,7 +66,7 @@ static ok_status scan(ok_objective *objective, const ok_model *given, const ok_s
 {
     const int nuggets = lacks(given, OK_NUGGET) ? 2 : 1,
               angles = lacks(given, OK_ANGLE) || lacks(given, OK_SPEED) ? 4 : 1;
-    const int last = lacks(given, OK_RANGE) ? a.last : a.first + 1;
+    const int last = lacks(given, OK_RANGE) || lacks(given, OK_COEFFICIENT) ? a.last : a.first + 1;
     double highest = -INFINITY;
     for (int step = a.first; step < last; step += a.stride)
         for (int i = 0; i < nuggets * angles; i++) {

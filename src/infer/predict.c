@@ -42,8 +42,8 @@ ok_status ok_predict_own(const ok_field *field, ok_sheet *sheet, const ok_observ
     ok_multiply("NN", m, replicates, p, 1, terms, m, sheet->trend, p, 1, products, m);
     ok_divide_right(m, p, sheet->root, p, terms, m);
 
-    const double sill = ok_model_sill(ok_kernel_model(engine->kernel));
     for (int64_t i = 0; i < m; i++) {
+        const double sill = ok_model_variance_at(ok_kernel_model(engine->kernel), &points, i);
         double variance = sill - explained[i];
         for (int64_t j = 0; j < p; j++) {
             const double gap = terms[j * m + i] - products[(replicates + j) * m + i];

@@ -1,7 +1,7 @@
 #include "infer/removal.h"
 
 #include "base/algebra.h"
-#include "space/geometry.h"
+#include "infer/design.h"
 
 enum { MOST_TERMS = 1 + 2 * OK_MAX_HARMONICS };
 
@@ -50,24 +50,64 @@ static ok_status estimate_cycle(const ok_observations *from, ok_removal *removal
     return OK_SUCCESS;
 }
 
+/* Adds `sign` times the cycle, and the trend once it is estimated. */
+static ok_status add_smooth_parts(const ok_removal *removal, double sign,
+                                  const ok_observations *places, int64_t first, int64_t count,
+                                  double *values)
+{
+    OK_SCOPED_POOL(pool);
+    const int width = removal->slopes ? ok_mean_width(&removal->trend, &removal->geometry) : 0;
+    double *terms = OK_NEW(&pool, double, width);
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < count; i++) {
+        if (width > 0)
+            ok_mean_fill(&removal->trend, &removal->geometry, places, first + i, 1, terms);
+        values[i] += sign * (cycle_at(removal, places->time[first + i]) +
+                             ok_dot(width, terms, removal->slopes));
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status estimate_trend(ok_pool *pool, const ok_observations *from, ok_removal *removal)
+{
+    OK_SCOPED_POOL(scratch);
+    ok_observations rest = *from;
+    rest.value = ok_pool_copy(&scratch, from->value, from->count, sizeof(double));
+    OK_TRY(ok_pool_check(&scratch));
+    OK_TRY(add_smooth_parts(removal, -1, from, 0, from->count, rest.value));
+    const ok_span all = {0, from->count, 0};
+    const int64_t member = 0;
+    ok_design design = {0};
+    OK_TRY(ok_at(ok_design_make(&scratch, &removal->trend, &removal->geometry, &rest, &all, &member,
+                                1, &design),
+                 "remove.trend"));
+    ok_design_unscale(&design, design.offset);
+    removal->slopes = ok_pool_copy(pool, design.offset, design.p, sizeof(double));
+    return ok_pool_check(pool);
+}
+
 ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool site_means,
                               ok_removal *removal)
 {
     OK_SCOPED_POOL(scratch);
     if (removal->harmonics >= 0)
         OK_TRY(estimate_cycle(from, removal));
+    if (removal->trend.count > 0)
+        OK_TRY(estimate_trend(pool, from, removal));
     if (!site_means)
         return OK_SUCCESS;
     const int64_t n = from->count;
     int64_t *first = OK_NEW(&scratch, int64_t, n), *counts = OK_NEW(&scratch, int64_t, n);
-    double *means = OK_NEW(&scratch, double, n);
+    double *means = OK_NEW(&scratch, double, n),
+           *rest = ok_pool_copy(&scratch, from->value, n, sizeof(double));
     bool *leads = OK_NEW(&scratch, bool, n);
     OK_TRY(ok_pool_check(&scratch));
-    OK_TRY(ok_match_places(removal->sphere, n, from->east, from->north, NULL, first));
+    OK_TRY(ok_match_places(ok_on_sphere(removal->geometry.distance), n, from->east, from->north,
+                           NULL, first));
+    OK_TRY(add_smooth_parts(removal, -1, from, 0, n, rest));
     for (int64_t i = 0; i < n; i++) {
         leads[i] = first[i] == i;
-        means[first[i]] += (from->value[i] - cycle_at(removal, from->time[i]) - means[first[i]]) /
-                           (double)++counts[first[i]];
+        means[first[i]] += (rest[i] - means[first[i]]) / (double)++counts[first[i]];
     }
     ok_observations averaged = *from;
     averaged.value = means;
@@ -82,8 +122,7 @@ ok_status ok_removal_add(const ok_removal *removal, double sign, const ok_observ
                          int64_t first, int64_t count, double *values, int64_t *elsewhere)
 {
     OK_SCOPED_POOL(pool);
-    for (int64_t i = 0; i < count; i++)
-        values[i] += sign * cycle_at(removal, places->time[first + i]);
+    OK_TRY(add_smooth_parts(removal, sign, places, first, count, values));
     const ok_observations *sites = &removal->sites;
     if (sites->count == 0)
         return OK_SUCCESS;
@@ -96,7 +135,8 @@ ok_status ok_removal_add(const ok_removal *removal, double sign, const ok_observ
         east[i] = i < sites->count ? sites->east[i] : places->east[first + i - sites->count];
         north[i] = i < sites->count ? sites->north[i] : places->north[first + i - sites->count];
     }
-    OK_TRY(ok_match_places(removal->sphere, total, east, north, NULL, match));
+    OK_TRY(
+        ok_match_places(ok_on_sphere(removal->geometry.distance), total, east, north, NULL, match));
     for (int64_t i = 0; i < count; i++) {
         const int64_t site = match[sites->count + i];
         values[i] += site < sites->count ? sign * sites->value[site] : 0;

@@ -1,8 +1,10 @@
-/* What `remove` takes out of the values before all else: a seasonal cycle, then each site's mean.
+/* What `remove` takes out of the values before all else: a seasonal cycle, a trend, then each
+ * site's mean.
  */
 #ifndef OK_INFER_REMOVAL_H
 #define OK_INFER_REMOVAL_H
 
+#include "model/mean.h"
 #include "space/calendar.h"
 #include "space/observations.h"
 
@@ -11,12 +13,14 @@ enum { OK_MAX_HARMONICS = 30 };
 typedef struct {
     int harmonics; /* -1 for no cycle; 0 is its constant alone */
     double cycle[1 + 2 * OK_MAX_HARMONICS];
-    bool sphere;
+    ok_geometry geometry;
+    ok_mean trend;
+    double *slopes;        /* its coefficients */
     ok_calendar calendar;  /* whose year the cycle has */
     ok_observations sites; /* their places, with their means as values; none without site means */
 } ok_removal;
 
-/* Estimates by least squares. The caller sets `harmonics`, `sphere` and `calendar`. */
+/* Estimates by least squares. The caller sets `harmonics`, `geometry`, `trend` and `calendar`. */
 ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool site_means,
                               ok_removal *removal);
 

@@ -33,7 +33,9 @@ static ok_status add_errors(ok_field *field, ok_field *truth, const ok_observati
     const ok_model *model = &truth->now.model;
     ok_points_place(&points, &field->setting.geometry, targets, first);
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &points, other, n);
-    *sum += count * ok_model_sill(model) - 2 * ok_dot(n * count, weights, other);
+    for (int64_t i = 0; i < count; i++)
+        *sum += ok_model_variance_at(model, &points, i);
+    *sum -= 2 * ok_dot(n * count, weights, other);
     engine->kind->slope_times(engine, OK_COVARIANCE, count, weights, other);
     *sum += ok_dot(n * count, weights, other) +
             model->values[model->nugget] * ok_dot(n * count, weights, weights);

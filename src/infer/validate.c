@@ -5,19 +5,36 @@
 const char *const ok_score_names[OK_SCORED] = {"rmse",      "mae",        "crps",
                                                "log_score", "coverage95", "interval_score"};
 
-void ok_score_add(double *sums, double error, double variance)
+void ok_score_add(double *sums, double error, double variance, double latitude)
 {
     const double z975 = 1.959963984540054; /* the normal quantile */
     const double sd = sqrt(variance), miss = fabs(error), z = miss / sd;
-    sums[OK_RMSE] += error * error;
-    sums[OK_MAE] += miss;
-    sums[OK_CRPS] +=
-        sd != 0 ? miss * erf(z / M_SQRT2) + sd * (M_SQRT2 * exp(-z * z / 2) - 1) / sqrt(M_PI)
-                : miss;
-    sums[OK_LOG_SCORE] += (log(2 * M_PI * variance) + z * z) / 2;
-    sums[OK_COVERAGE] += isnan(sd) ? sd : (double)(miss <= z975 * sd);
-    sums[OK_INTERVAL] += 2 * z975 * sd + 2 / 0.05 * fmax(miss - z975 * sd, 0);
+    const double scores[] = {
+        [OK_RMSE] = error * error,
+        [OK_MAE] = miss,
+        [OK_CRPS] =
+            sd != 0 ? miss * erf(z / M_SQRT2) + sd * (M_SQRT2 * exp(-z * z / 2) - 1) / sqrt(M_PI)
+                    : miss,
+        [OK_LOG_SCORE] = (log(2 * M_PI * variance) + z * z) / 2,
+        [OK_COVERAGE] = isnan(sd) ? sd : (double)(miss <= z975 * sd),
+        [OK_INTERVAL] = 2 * z975 * sd + 2 / 0.05 * fmax(miss - z975 * sd, 0),
+    };
+    for (int score = 0; score < OK_SCORED; score++) {
+        sums[score] += scores[score];
+        sums[OK_SQUARES + score] += scores[score] * scores[score];
+    }
     sums[OK_SCORED]++;
+    double *band =
+        sums + OK_BANDS + 2 * (int64_t)fmin(fmax((latitude + 90) / 30, 0), OK_BAND_COUNT - 1);
+    band[0]++;
+    band[1] += scores[OK_COVERAGE];
+}
+
+double ok_score_error(const double *sums, int score)
+{
+    const double n = sums[OK_SCORED], mean = sums[score] / n;
+    const double error = sqrt(fmax(sums[OK_SQUARES + score] / n - mean * mean, 0) / (n - 1));
+    return isnan(mean) ? NAN : score == OK_RMSE ? error / (2 * sqrt(mean)) : error;
 }
 
 double ok_score_value(const double *sums, int score)
@@ -56,7 +73,8 @@ static ok_status leave_each_out(ok_field *field, ok_sheet *sheet, const void *un
                                     .text
                               : "");
         for (int64_t r = 0; r < replicates; r++)
-            ok_score_add(sums, sheet->weights[r * n + i] / precision, field->scale / precision);
+            ok_score_add(sums, sheet->weights[r * n + i] / precision, field->scale / precision,
+                         field->observations->north[sheet->first + i]);
     }
     return ok_agree(sheet->engine.group.comm, status);
 }
@@ -74,7 +92,7 @@ ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, doub
     OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
     OK_TRY(ok_predict_all(field, "test", test, true, means, variances));
     for (int64_t i = 0; i < test->count; i++)
-        ok_score_add(sums, test->value[i] - means[i], variances[i]);
+        ok_score_add(sums, test->value[i] - means[i], variances[i], test->north[i]);
     return OK_SUCCESS;
 }
 

@@ -7,7 +7,8 @@
 #include "infer/field.h"
 
 /* Scores are kept as sums over the predictions, so that parts add up. Two counts follow them:
- * of the predictions, and of the fits behind them that did not converge. */
+ * of the predictions, and of the fits behind them that did not converge. Then come the sums of
+ * their squares, and for each band of latitude its predictions and those that were covered. */
 enum {
     OK_RMSE,
     OK_MAE,
@@ -17,13 +18,20 @@ enum {
     OK_INTERVAL,
     OK_SCORED,
     OK_UNCONVERGED,
-    OK_SUMS
+    OK_SQUARES,
+    OK_BANDS = OK_SQUARES + OK_SCORED,
+    OK_BAND_COUNT = 6,
+    OK_SUMS = OK_BANDS + 2 * OK_BAND_COUNT
 };
 
 extern const char *const ok_score_names[OK_SCORED];
 
-void ok_score_add(double *sums, double error, double variance);
+/* The latitude counts only on the sphere. */
+void ok_score_add(double *sums, double error, double variance, double latitude);
 double ok_score_value(const double *sums, int score);
+
+/* As if the predictions' errors were independent. */
+double ok_score_error(const double *sums, int score);
 
 /* These fill `sums`, which start at zero. */
 

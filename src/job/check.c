@@ -4,6 +4,7 @@
 #include "base/machine.h"
 #include "base/timer.h"
 #include "io/folder.h"
+#include "job/comparing.h"
 #include "job/estimate.h"
 #include "job/tapering.h"
 
@@ -34,7 +35,22 @@ static void note_request(const ok_estimate *estimate, ok_machine machine, int th
             minutes / 60, minutes % 60);
 }
 
-static ok_status size_up(ok_study *study, ok_machine machine)
+/* The entries run one after another. */
+static ok_status add_entries(const ok_job *job, int ranks, double rate, ok_estimate *sum)
+{
+    OK_TRY(ok_comparing_check(job));
+    for (size_t i = 0; i < json_array_size(ok_job_get(job, "compare")); i++) {
+        __attribute__((cleanup(ok_study_close))) ok_study study = {0};
+        ok_estimate own;
+        OK_TRY(ok_comparing_open(job, i, &study));
+        OK_TRY(ok_agree(job->group.comm, ok_estimate_job(&study, ranks, rate, 0, &own)));
+        sum->bytes = fmax(sum->bytes, own.bytes);
+        sum->seconds += own.seconds;
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status size_up(const ok_job *job, ok_study *study, ok_machine machine)
 {
     const ok_group group = study->job.group;
     const ok_plan *plan = &study->plan;
@@ -49,6 +65,8 @@ static ok_status size_up(ok_study *study, ok_machine machine)
     ok_estimate estimate;
     OK_TRY(ok_agree(group.comm,
                     ok_estimate_job(study, ranks, rate, ok_timer_total(OK_READ), &estimate)));
+    if (plan->comparing)
+        OK_TRY(add_entries(job, ranks, rate, &estimate));
     const ok_engine_kind *engine = study->setting.engine.kind;
     ok_study_describe(study);
     ok_tapering_warn(&study->model);
@@ -77,7 +95,7 @@ ok_status ok_job_check(const ok_job *job, ok_machine machine)
     ok_study study;
     ok_status status = ok_study_open(&study, job);
     if (status == OK_SUCCESS)
-        status = size_up(&study, machine);
+        status = size_up(job, &study, machine);
     ok_study_close(&study);
     return status;
 }

@@ -162,7 +162,7 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
     return OK_SUCCESS;
 }
 
-/* A grid's cells at one place, as those of a pole row are, become one observation: their mean. */
+/* Rows at one place and time, as those of a grid's pole are, become one observation: their mean. */
 static ok_status merge_cells(ok_table *table, bool *flags)
 {
     OK_SCOPED_POOL(pool);
@@ -190,6 +190,14 @@ static ok_status select_rows(const ok_plan *plan, ok_table *table, int64_t *drop
     OK_TRY(drop_missing(plan, table, flags, dropped));
     if (table->gridded)
         OK_TRY(merge_cells(table, flags));
+    if (plan->data.averaged) {
+        if (!table->roles[OK_TIME])
+            return OK_REFUSE("%s has no times to average; name their column with data.time, or "
+                             "remove data.average",
+                             table->path);
+        table->roles[OK_TIME] = NULL;
+        OK_TRY(merge_cells(table, flags));
+    }
     memset(flags, true, (size_t)table->rows);
 
     const ok_stream stream = {plan->seed, OK_DRAW_SELECTION, 0};

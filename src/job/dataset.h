@@ -14,7 +14,8 @@ typedef struct {
     ok_observations all;        /* in order of time, and then of site */
     bool *may_train, *may_test; /* what the rules leave, before any sample is drawn */
     bool sphere;
-    int64_t dropped; /* rows with a missing value */
+    int64_t dropped;      /* rows with a missing value */
+    ok_geometry geometry; /* once the model has its distance */
     ok_timeline timeline;
     int64_t site_count; /* 0 for data of one time, unless the model is one of space and time */
     const char **site_names;

@@ -59,8 +59,8 @@ static ok_status add_scores(const ok_study *study, const ok_forecast *forecast,
             layers->variances[i] + forecast->model->values[forecast->model->nugget];
         if (isnan(error))
             continue;
-        ok_score_add(sums + targets->site[i] * OK_SUMS, error, variance);
-        ok_score_add(all, error, variance);
+        ok_score_add(sums + targets->site[i] * OK_SUMS, error, variance, 0);
+        ok_score_add(all, error, variance, 0);
     }
     if (all[OK_SCORED] < (double)study->split.test.count)
         ok_warn("%.0f test rows have too few observations before them to be forecast, and are not "

@@ -29,8 +29,9 @@ static ok_status create_file(const ok_study *study, const ok_field *field, const
     if (field->setting.schedule.count)
         parameters = ok_phrase_of("those of each time, in summary.json");
     for (int k = 0; !field->setting.schedule.count && k < field->now.model.count; k++)
-        ok_phrase_list(&parameters, "%s=%.17g", field->now.model.slots[k].name,
-                       field->now.model.values[k]);
+        if (field->now.model.slots[k].name[0])
+            ok_phrase_list(&parameters, "%s=%.17g", field->now.model.slots[k].name,
+                           field->now.model.values[k]);
     char *keys = json_dumps(job->tree, JSON_COMPACT);
 
     const char *const attributes[] = {

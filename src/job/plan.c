@@ -84,6 +84,7 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
         .sites = ok_job_input(job, pool, ok_job_text(job, "data.sites", NULL)),
 
         .missing_count = json_is_array(missing) ? (int)json_array_size(missing) : missing != NULL,
+        .averaged = ok_job_get(job, "data.average") != NULL,
         .scale = ok_job_number(job, "data.scale", 1),
         .transform = ok_name_index(ok_job_text(job, "data.transform", "none"), ok_transform_names),
     };
@@ -113,20 +114,34 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
     return plan_rules(job, pool, "data.select", &data->select);
 }
 
-static ok_status plan_mean(ok_job *job, ok_mean *mean)
+ok_status ok_plan_terms(const json_t *terms, ok_mean *mean, size_t *at)
 {
-    ok_job_default(job, "mean", json_pack("[s]", "constant"));
-    const json_t *terms = ok_job_get(job, "mean");
-    for (size_t i = 0; i < json_array_size(terms); i++) {
-        const json_t *term = json_array_get(terms, i);
-        const json_t *degree = json_object_get(term, "spherical-harmonics");
-        OK_TRY(ok_job_at(
-            job, ok_phrase_of("mean.%zu", i).text,
-            ok_mean_add(mean,
-                        json_is_string(term) ? json_string_value(term) : "spherical-harmonics",
-                        json_is_number(degree) ? (int)json_number_value(degree) : -1)));
+    for (*at = 0; *at < json_array_size(terms); ++*at) {
+        const json_t *term = json_array_get(terms, *at),
+                     *degree = json_object_get(term, "spherical-harmonics");
+        OK_TRY(ok_mean_add(mean,
+                           json_is_string(term) ? json_string_value(term) : "spherical-harmonics",
+                           json_is_number(degree) ? (int)json_number_value(degree) : -1));
     }
     return OK_SUCCESS;
+}
+
+static ok_status plan_means(ok_job *job, ok_plan *plan)
+{
+    ok_job_default(job, "mean", json_pack("[s]", "constant"));
+    size_t at;
+    ok_status status = ok_plan_terms(ok_job_get(job, "mean"), &plan->mean, &at);
+    OK_TRY(ok_job_at(job, ok_phrase_of("mean.%zu", at).text, status));
+    if (!ok_job_get(job, "remove.trend"))
+        return OK_SUCCESS;
+    OK_TRY(ok_mean_add(&plan->trend, "constant", -1));
+    status = ok_plan_terms(ok_job_get(job, "remove.trend"), &plan->trend, &at);
+    if (status == OK_SUCCESS && plan->trend.covariate_count > 0)
+        status = OK_REFUSE(
+            "'%s' is no term of place: a trend takes constant, linear, latitude-harmonic, "
+            "spherical-harmonics and coordinates; put a covariate under `mean`",
+            plan->trend.covariates[0]);
+    return ok_job_at(job, "remove.trend", status);
 }
 
 static ok_status plan_validation(ok_job *job, ok_plan *plan)
@@ -173,6 +188,9 @@ static void plan_exploring(const ok_job *job, ok_plan *plan)
                                           strcmp(ok_job_text(job, "fit.method", ""), "none") != 0);
     for (int i = 0; i < OK_COUNT(of_model); i++)
         plan->modelled |= ok_job_get(job, of_model[i]) || ok_job_has_table(job, OK_TARGETS);
+    plan->comparing = ok_job_get(job, "compare") != NULL;
+    if (plan->comparing || (plan->data.places_only && ok_job_get(job, "simulate.terms")))
+        plan->modelled = false;
     plan->binning = (ok_binning){(int)ok_job_number(job, "explore.bins", 15),
                                  (int)ok_job_number(job, "explore.directions", 4),
                                  (int)ok_job_number(job, "explore.lags", 3),
@@ -182,7 +200,8 @@ static void plan_exploring(const ok_job *job, ok_plan *plan)
 
 static ok_status plan_fit(ok_job *job, ok_plan *plan)
 {
-    ok_job_default(job, "fit.method", json_string(plan->modelled ? "ml" : "none"));
+    ok_job_default(job, "fit.method",
+                   json_string(plan->modelled || plan->comparing ? "ml" : "none"));
     plan->fit = ok_name_index(ok_job_text(job, "fit.method", ""), ok_fit_methods);
     plan->max_iterations = (int)ok_job_number(job, "fit.max_iterations", 100);
     plan->each_time = json_is_true(ok_job_get(job, "fit.each_time"));
@@ -212,7 +231,7 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
     OK_TRY(plan_data(job, pool, &plan->data));
     OK_TRY(plan_rules(job, pool, "train", &plan->train));
     OK_TRY(plan_rules(job, pool, "test", &plan->test));
-    OK_TRY(plan_mean(job, &plan->mean));
+    OK_TRY(plan_means(job, plan));
     OK_TRY(plan_validation(job, plan));
 
     plan_exploring(job, plan);
@@ -222,10 +241,9 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
         ok_job_default(job, "output", ok_json_text(default_output(job, pool, plan->data.path)));
     static const char *const written[] = {"predict.grid", "forecast", "simulate"};
     for (int i = 0; i < OK_COUNT(written) && !ok_job_get(job, "output"); i++)
-        if (ok_job_get(job, written[i]) || plan->exploring ||
+        if (ok_job_get(job, written[i]) || plan->exploring || plan->comparing ||
             (ok_job_get(job, "predict") && !ok_plan_input(job, pool, OK_TARGETS)))
-            return OK_REFUSE(
-                "grids, forecasts, draws and the tables of `explore` go to files; set `output`");
+            return OK_REFUSE("grids, forecasts, draws and tables go to files; set `output`");
     plan->checkpoint_every = ok_job_number(job, "checkpoint.every", 60);
     plan->forecasting = ok_job_get(job, "forecast") != NULL;
     plan->harmonics = (int)ok_job_number(job, "remove.seasonal", -1);

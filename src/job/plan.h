@@ -23,6 +23,7 @@ typedef struct {
     ok_rules select;
     int missing_count;
     double *missing;
+    bool averaged; /* over time */
     double scale;
     ok_transform transform;
 } ok_data_plan;
@@ -32,6 +33,7 @@ typedef struct {
     ok_data_plan data;
     ok_rules train, test;
     int harmonics; /* -1 for none */
+    ok_mean trend; /* to remove */
     bool site_means, remove_over_all;
     const ok_removal
         *saved_removal; /* that of a saved model, for data with no `remove` of their own */
@@ -42,7 +44,7 @@ typedef struct {
     ok_fit_method fit;
     int max_iterations;
     bool each_time, start_from_wls;
-    bool exploring, modelled; /* a job that only explores has no model */
+    bool comparing, exploring, modelled; /* a job that only explores has no model */
     ok_binning binning;
     ok_validate_method validate;
     int folds, repeats;
@@ -58,10 +60,13 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan);
 /* The path of data.file or predict.points, the name of a table in its place, or NULL. */
 const char *ok_plan_input(const ok_job *job, ok_pool *pool, ok_table_role role);
 
+/* Adds a list of terms to a mean. A failure has the term's index in `at`. */
+ok_status ok_plan_terms(const json_t *terms, ok_mean *mean, size_t *at);
+
 /* Refuses a process grid that does not suit this many ranks. */
 ok_status ok_plan_check_ranks(const ok_job *job, const ok_plan *plan, int ranks);
 
 /* The model's valid distances depend on the data, so it is made after they are read. */
-ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model *model);
+ok_status ok_plan_model(ok_job *job, ok_plan *plan, bool sphere, ok_model *model);
 
 #endif

@@ -12,12 +12,15 @@ static ok_phrase structure_path(int structure, const char *key)
 static ok_status plan_distance(ok_job *job, bool sphere, ok_model_form *form)
 {
     ok_distance *distance = &form->distance;
-    bool directional = form->drifting;
-    for (int s = 0; s < form->count; s++)
-        directional |= form->families[s] && form->families[s]->directional;
+    bool directional = form->drifting, intrinsic = false;
+    for (int s = 0; s < form->count && form->families[s]; s++) {
+        directional |= form->families[s]->directional;
+        intrinsic |= form->families[s]->is_variogram;
+    }
     ok_job_default(job, "model.distance",
                    json_string(!sphere       ? "euclidean"
                                : directional ? "projected"
+                               : intrinsic   ? "great-circle"
                                              : "chordal"));
     const char *name = ok_job_text(job, "model.distance", "");
     *distance = ok_name_index(name, ok_distance_names);
@@ -39,7 +42,8 @@ static ok_status take_values(const ok_job *job, int structure, ok_state state, o
     json_t *value;
     json_object_foreach(ok_job_get(job, map.text), name, value)
     {
-        if (json_is_null(value))
+        if (json_is_null(value) ||
+            (strcmp(name, "degree") == 0 && model->structures[structure].family->is_series))
             continue;
         const ok_phrase path = ok_phrase_of("%s.%s", map.text, name);
         int k;
@@ -91,12 +95,34 @@ static ok_status family_at(const ok_job *job, const char *path, const char *fall
     return ok_job_at(job, path, ok_family_named(ok_job_text(job, path, fallback), family));
 }
 
+/* As given, or else that of the highest coefficient that is named; 0 if there is neither. */
+static ok_status plan_degree(const ok_job *job, int structure, ok_model_form *form)
+{
+    const ok_phrase path = structure_path(
+        structure,
+        ok_job_get(job, structure_path(structure, "degree").text) ? "degree" : "fixed.degree");
+    double degree = ok_job_number(job, path.text, 0);
+    if (ok_job_get(job, path.text) && (!form->families[structure]->is_series || degree < 1 ||
+                                       degree > 1e3 || degree != floor(degree)))
+        return ok_job_at(job, path.text,
+                         OK_REFUSE("only the polynomial and cosine-series families have a degree, "
+                                   "which is a whole number from 1 on; mend or remove it"));
+    for (int k = 100; degree == 0 && k > 2; k--)
+        if (ok_job_get(job, structure_path(structure, ok_phrase_of("fixed.b%d", k).text).text) ||
+            ok_job_get(job, structure_path(structure, ok_phrase_of("start.b%d", k).text).text))
+            degree = k;
+    form->degrees[structure] = (int)degree;
+    return OK_SUCCESS;
+}
+
 static ok_status plan_form(ok_job *job, ok_model_form *form)
 {
     ok_job_default(job, "model.family", json_string("matern"));
-    *form = (ok_model_form){.count = 1 + (int)json_array_size(ok_job_get(job, "model.plus")),
-                            .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
-                            .drifting = json_is_true(ok_job_get(job, "model.drift"))};
+    *form =
+        (ok_model_form){.count = 1 + (int)json_array_size(ok_job_get(job, "model.plus")),
+                        .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
+                        .latitude_degree = (int)ok_job_number(job, "model.variance_by_latitude", 0),
+                        .drifting = json_is_true(ok_job_get(job, "model.drift"))};
     if (form->count > OK_MAX_STRUCTURES)
         return ok_job_at(
             job, "model.plus",
@@ -111,17 +137,43 @@ static ok_status plan_form(ok_job *job, ok_model_form *form)
         OK_TRY(family_at(job, "model.space", "matern", &form->families[0]));
         OK_TRY(family_at(job, "model.time", "exponential", &form->in_time));
     }
-    for (int s = separable; s < form->count; s++)
+    for (int s = separable; s < form->count; s++) {
         OK_TRY(family_at(job, structure_path(s, "family").text, "", &form->families[s]));
+        OK_TRY(plan_degree(job, s, form));
+    }
     return OK_SUCCESS;
 }
 
-ok_status ok_plan_model(ok_job *job, const ok_plan *plan, bool sphere, ok_model *model)
+static ok_status suit_plan(ok_job *job, ok_plan *plan, const ok_model *model)
+{
+    if (model->latitude_degree > 0 && (plan->fit == OK_WLS || plan->start_from_wls))
+        return ok_job_at(
+            job, "model.variance_by_latitude",
+            OK_REFUSE(
+                "a variogram pools all latitudes, so wls cannot serve this; fit by ml or reml"));
+    if (!ok_model_is_intrinsic(model) || !plan->modelled)
+        return OK_SUCCESS;
+    if (ok_job_get(job, "model.taper"))
+        return ok_job_at(job, "model.taper",
+                         OK_REFUSE("a variogram has no covariance to taper; remove the key, or "
+                                   "choose a covariance family"));
+    if (!ok_mean_has_constant(&plan->mean))
+        return ok_job_at(job, "mean",
+                         OK_REFUSE("a variogram tells of differences alone, so the mean needs the "
+                                   "term `constant`; add it"));
+    if (plan->fit != OK_ML)
+        return OK_SUCCESS;
+    plan->fit = OK_REML;
+    return ok_job_put(job, "fit.method", json_string("reml"));
+}
+
+ok_status ok_plan_model(ok_job *job, ok_plan *plan, bool sphere, ok_model *model)
 {
     ok_model_form form;
     OK_TRY(plan_form(job, &form));
     OK_TRY(plan_distance(job, sphere, &form));
     OK_TRY(ok_job_at(job, "model", ok_model_make(model, &form)));
+    OK_TRY(suit_plan(job, plan, model));
     const int count = form.count;
 
     /* `fixed` goes last, and so wins over `start`. */

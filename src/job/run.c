@@ -3,6 +3,7 @@
 #include "base/machine.h"
 #include "base/timer.h"
 #include "io/folder.h"
+#include "job/comparing.h"
 #include "job/exploring.h"
 #include "job/forecasting.h"
 #include "job/prediction.h"
@@ -54,16 +55,6 @@ static ok_status fit(run *r)
     return ok_agree(group.comm, status);
 }
 
-static ok_status validate(run *r)
-{
-    OK_SCOPED_POOL(pool);
-    double *sums = OK_NEW(&pool, double, (int64_t)r->study.plan.repeats *OK_SUMS);
-    OK_TRY(ok_pool_agree(&pool, r->study.job.group.comm));
-    OK_TRY(ok_validate_study(&r->study, &r->fitting.field, sums));
-    json_object_set_new(r->summary, "validate", ok_summary_scores(&r->study, sums));
-    return OK_SUCCESS;
-}
-
 static ok_status use_model(run *r)
 {
     const ok_study *study = &r->study;
@@ -76,7 +67,7 @@ static ok_status use_model(run *r)
         OK_TRY(ok_write_points(study, field, ok_folder_stage(&r->folder, "prediction.csv")));
     OK_TRY(ok_tapering_report(study, field, r->summary));
     if (study->plan.validate != OK_NO_VALIDATION)
-        OK_TRY(validate(r));
+        OK_TRY(ok_validate_study(study, field, r->summary));
     ok_field_rest(field);
     if (!ok_job_get(&study->job, "forecast"))
         return OK_SUCCESS;
@@ -109,6 +100,8 @@ static ok_status run_sections(run *r, const ok_job *job, bool resume)
     const ok_plan *plan = &study->plan;
     OK_TRY(ok_study_open(&r->study, job));
     OK_TRY(ok_study_fit_to_machine(&r->study));
+    if (plan->comparing)
+        OK_TRY(ok_comparing_check(job));
     if (plan->output)
         OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
     OK_TRY(ok_resuming_start(&r->checkpoint, study, &r->folder, resume));
@@ -120,6 +113,8 @@ static ok_status run_sections(run *r, const ok_job *job, bool resume)
     r->summary = ok_summary_start(study);
     if (plan->exploring)
         OK_TRY(ok_exploring_run(study, &r->folder, r->summary));
+    if (plan->comparing)
+        OK_TRY(ok_comparing_run(job, &r->folder, r->summary));
     const bool with_field = plan->modelled && !plan->data.places_only;
     if (with_field)
         OK_TRY(use_model(r));

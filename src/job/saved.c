@@ -16,22 +16,46 @@ json_t *ok_taper_keys(const ok_taper *taper)
                      taper->range, "shape", taper->shape);
 }
 
+static json_t *degree_of(const ok_structure *structure)
+{
+    return structure->family->is_series ? json_integer(structure->size) : NULL;
+}
+
 static json_t *model_keys(const ok_model *model)
 {
     json_t *fixed = json_object(), *plus = json_array();
     for (int k = 0; k < model->count; k++)
-        json_object_set_new(fixed, model->slots[k].name, ok_json_number(model->values[k]));
+        if (model->slots[k].name[0])
+            json_object_set_new(fixed, model->slots[k].name, ok_json_number(model->values[k]));
     for (int s = 1; s < model->structure_count; s++)
-        json_array_append_new(plus, json_pack("{ss}", "family", model->structures[s].family->name));
+        json_array_append_new(plus,
+                              json_pack("{ss so*}", "family", model->structures[s].family->name,
+                                        "degree", degree_of(&model->structures[s])));
     json_t *keys = json_pack("{ss so ss sb so so sb}", "family", model->structures[0].family->name,
                              "plus", plus, "distance", ok_distance_names[model->distance],
                              "anisotropy", model->ratio >= 0, "fixed", fixed, "taper",
                              ok_taper_keys(&model->taper), "drift", model->drift >= 0);
+    json_object_update_new(
+        keys, json_pack("{so* so*}", "degree", degree_of(model->structures), "variance_by_latitude",
+                        model->latitude_degree ? json_integer(model->latitude_degree) : NULL));
     if (model->separable)
         json_object_update_new(keys, json_pack("{ss ss ss}", "family", "separable", "space",
                                                model->structures[0].family->name, "time",
                                                model->structures[1].family->name));
     return keys;
+}
+
+static json_t *trend_keys(const ok_removal *removal)
+{
+    json_t *terms = json_array(), *slopes = json_array();
+    for (int t = 0, degree; t < removal->trend.count; t++) {
+        const char *name = ok_mean_term_name(&removal->trend, t, &degree);
+        json_array_append_new(terms,
+                              degree < 0 ? json_string(name) : json_pack("{si}", name, degree));
+    }
+    for (int j = 0; j < ok_mean_width(&removal->trend, &removal->geometry); j++)
+        json_array_append_new(slopes, json_real(removal->slopes[j]));
+    return json_pack("{so so}", "terms", terms, "coefficients", slopes);
 }
 
 /* Each row is a time and its parameters. */
@@ -87,6 +111,7 @@ ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field
         ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units), "region",
         "west", region->west, "east", region->east, "south", region->south, "north", region->north,
         "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
+    json_object_set_new(description, "trend", trend_keys(&study->split.removal));
     json_object_set_new(description, "time", time_keys(study, &fitted->setting.schedule));
     char *text = json_dumps(description, JSON_INDENT(1) | JSON_REAL_PRECISION(17));
     const ok_status status =
@@ -221,16 +246,33 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
     return ok_dataset_has_times(dataset) ? ok_places_survey(pool, NULL, dataset, NULL) : OK_SUCCESS;
 }
 
+/* The terms are all of place, so none borrows its name. */
+static ok_status read_trend(const json_t *trend, ok_pool *pool, ok_removal *removal)
+{
+    const json_t *slopes = json_object_get(trend, "coefficients");
+    size_t at;
+    OK_TRY(ok_plan_terms(json_object_get(trend, "terms"), &removal->trend, &at));
+    if (removal->trend.count == 0)
+        return OK_SUCCESS;
+    const size_t count = json_array_size(slopes);
+    removal->slopes = OK_NEW(pool, double, (int64_t)count + OK_MAX_TERMS);
+    for (size_t i = 0; removal->slopes && i < count; i++)
+        removal->slopes[i] = json_number_value(json_array_get(slopes, i));
+    return ok_pool_check(pool);
+}
+
 ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, const ok_dataset *dataset,
                            const ok_removal **found)
 {
     if (!saved->description)
         return OK_SUCCESS;
     const ok_removal blank = {
-        .harmonics = -1, .sphere = dataset->sphere, .calendar = dataset->timeline.calendar};
+        .harmonics = -1, .geometry = dataset->geometry, .calendar = dataset->timeline.calendar};
     ok_removal *removal = ok_pool_copy(pool, &blank, 1, sizeof blank);
     OK_TRY(ok_pool_check(pool));
     *found = removal;
+    OK_TRY(read_trend(json_object_get(saved->description, "trend"), pool, removal));
+    ok_saved_region(saved, false, &removal->geometry.region);
     const json_t *cycle = time_key(saved, "cycle"), *sites = time_key(saved, "site_means");
     const size_t terms = json_array_size(cycle);
     for (size_t i = 0; i < terms && i < OK_COUNT(removal->cycle); i++) {

@@ -1,6 +1,7 @@
 #include "job/schema.h"
 
 #include "engine/engine.h"
+#include "infer/explore/pairs.h"
 #include "infer/removal.h"
 #include "model/transform.h"
 
@@ -11,7 +12,8 @@ const char *const ok_solvers[] = {"auto", "direct", "cg", NULL};
 const char *const ok_validate_methods[] = {"leave-one-out", "holdout", "k-fold", NULL};
 
 typedef enum {
-    ABSENT, /* a key of the design that this version does not have */
+    ABSENT,    /* a key of the design that this version does not have */
+    UNCHECKED, /* a map that is checked where it is used */
     TEXT,
     SCALAR,
     TRUTH,
@@ -50,12 +52,16 @@ static const key rule = {KEYS({"from", .type = SCALAR}, {"to", .type = SCALAR},
 static const key word = {.type = TEXT}, truth = {.type = TRUTH};
 static const key term = {KEYS({"spherical-harmonics", COUNT(0, 1000)}), .otherwise = &word};
 
+static const key numbers = {.type = LIST, .item = &number},
+                 matrix = {.type = LIST, .item = &numbers, .otherwise = &number};
+static const key entry = {.type = UNCHECKED, .otherwise = &word};
+
 #define RULES KEYS({"sample", COUNT(1, 1e15)}), .item = &rule
 #define ENDS .type = LIST, .item = &number, .most = 2
-#define STRUCTURE                                                      \
-    {"family", .type = TEXT}, {"fixed", .type = MAP, .item = &number}, \
-    {                                                                  \
-        "start", .type = MAP, .item = &number                          \
+#define STRUCTURE                                                                                  \
+    {"family", .type = TEXT}, {"degree", COUNT(1, 1000)}, {"fixed", .type = MAP, .item = &number}, \
+    {                                                                                              \
+        "start", .type = MAP, .item = &number                                                      \
     }
 
 static const key structure = {KEYS(STRUCTURE)};
@@ -69,6 +75,7 @@ static const key root = {KEYS(
         {"missing", .type = LIST, .item = &number, .otherwise = &number},
         {"scale", .type = NUMBER},
         {"transform", .type = TEXT, .choices = ok_transform_names},
+        {"average", .type = TEXT, .choices = (const char *const[]){"time", NULL}},
         {"site", .type = TEXT}, {"sites", .type = TEXT})},
     {"train", RULES},
     {"test", RULES},
@@ -84,7 +91,7 @@ static const key root = {KEYS(
             {"range", .type = POSITIVE}, {"neighbours", COUNT(2, 1e9)}, {"shape", .type = POSITIVE},
             {"cost", .type = TRUTH}, {.name = "alpha"})},
         {"space", .type = TEXT}, {"time", .type = TEXT}, {"drift", .type = TRUTH},
-        {.name = "variance_by_latitude"})},
+        {"variance_by_latitude", COUNT(0, 16)})},
     {"engine", .short_for = "name", KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
         {"solver", .type = TEXT, .choices = ok_solvers},
@@ -114,13 +121,17 @@ static const key root = {KEYS(
     {"output", .type = TEXT},
     {"remove", KEYS(
         {"seasonal", COUNT(0, OK_MAX_HARMONICS)}, {"site_means", .type = TRUTH},
+        {"trend", .type = LIST, .item = &term},
         {"over", .type = TEXT, .choices = (const char *const[]){"train", "all", NULL}})},
     {"forecast", KEYS({"lags", COUNT(1, 1e6)}, {"ahead", COUNT(1, 1e6)})},
     {"simulate", KEYS(
         {"count", COUNT(1, 1e6)}, {"conditional", .type = TRUTH}, {"noise", .type = TRUTH},
-        {"estimate", .type = LIST, .item = &word})},
+        {"estimate", .type = LIST, .item = &word},
+        {"method", .type = TEXT, .choices = (const char *const[]){"exact", "series", NULL}},
+        {"axes", COUNT(1, 1e6)}, {"degree", COUNT(1, 5000)}, {"terms", .type = LIST, .item = &matrix})},
+    {"compare", .type = LIST, .item = &entry},
     {"explore", .otherwise = &truth, KEYS(
-        {"bins", COUNT(1, 1000)}, {"max_distance", .type = POSITIVE}, {"directions", COUNT(1, 36)},
+        {"bins", COUNT(1, 1000)}, {"max_distance", .type = POSITIVE}, {"directions", COUNT(1, OK_MOST_DIRECTIONS)},
         {"lags", COUNT(1, 200)}, {"time_step", .type = POSITIVE})})};
 /* clang-format on */
 
@@ -172,6 +183,7 @@ static bool fits(const key *k, const json_t *node)
     case WHOLE:
         return json_is_number(node) && value == floor(value) && value >= k->least &&
                value <= k->most;
+    case UNCHECKED:
     case MAP:
         return json_is_object(node);
     case LIST:
@@ -184,6 +196,7 @@ static bool fits(const key *k, const json_t *node)
 static ok_phrase wanted(const key *k)
 {
     static const char *const names[] = {[TEXT] = "one name",
+                                        [UNCHECKED] = "keys with values",
                                         [SCALAR] = "one value",
                                         [TRUTH] = "true or false",
                                         [NUMBER] = "a number",
@@ -233,6 +246,8 @@ static ok_status check(ok_job *job, const key *k, const char *path, json_t *node
                                    : json_is_array(node) ? "a list"
                                    : json_is_null(node)  ? "nothing"
                                                          : "keys with values"));
+    if (form->type == UNCHECKED)
+        return OK_SUCCESS;
     const ok_phrase text = ok_scalar_text(node);
     if (form->choices && ok_name_index(text.text, form->choices) < 0)
         return ok_job_at(job, path,

@@ -62,9 +62,9 @@ static ok_status estimate_removal(ok_pool *pool, const ok_plan *plan, const ok_d
                                   const bool *trained, ok_removal *removal)
 {
     OK_SCOPED_POOL(scratch);
-    if (!ok_dataset_has_times(dataset))
-        return OK_REFUSE(
-            "`remove` needs several times; name their column with data.time, or remove the key");
+    if (!ok_dataset_has_times(dataset) && (plan->harmonics >= 0 || plan->site_means))
+        return OK_REFUSE("remove.seasonal and site_means need several times; name their column "
+                         "with data.time, or remove the key");
     const ok_observations from = plan->remove_over_all
                                      ? dataset->all
                                      : ok_observations_where(&scratch, &dataset->all, trained);
@@ -99,9 +99,11 @@ static ok_status take_residuals(ok_pool *pool, const ok_plan *plan, const ok_dat
     split->all = dataset->all;
     split->removal = plan->saved_removal ? *plan->saved_removal
                                          : (ok_removal){.harmonics = plan->harmonics,
-                                                        .sphere = dataset->sphere,
+                                                        .geometry = dataset->geometry,
+                                                        .trend = plan->trend,
                                                         .calendar = dataset->timeline.calendar};
-    if (split->removal.harmonics < 0 && !plan->site_means && split->removal.sites.count == 0)
+    if (split->removal.harmonics < 0 && !plan->site_means && split->removal.sites.count == 0 &&
+        split->removal.trend.count == 0)
         return OK_SUCCESS;
     if (!plan->data.path) /* a saved model's own values are residuals already */
         return OK_SUCCESS;

@@ -65,7 +65,8 @@ static ok_status arrange(ok_study *study)
         const ok_points points = ok_field_workload(&field).largest;
         largest = (ok_span){points.x - field.points.x, points.count, 0};
     }
-    for (int64_t i = 0, replicate; study->plan.validate == OK_HOLDOUT && i < test->count; i++)
+    for (int64_t i = 0, replicate;
+         study->plan.modelled && study->plan.validate == OK_HOLDOUT && i < test->count; i++)
         OK_TRY(ok_job_at(&study->job, "test", ok_field_locate(&field, test->time[i], &replicate)));
     study->times = field.replicates.count;
     study->layouts = field.layouts.count;
@@ -80,7 +81,7 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
     const ok_observations *all = &study->dataset.all;
     const ok_plan *plan = &study->plan;
     ok_setting *setting = &study->setting;
-    OK_TRY(ok_plan_model(&study->job, plan, study->dataset.sphere, &study->model));
+    OK_TRY(ok_plan_model(&study->job, &study->plan, study->dataset.sphere, &study->model));
     OK_TRY(settle_time(study, saved));
     *setting = (ok_setting){.geometry.distance = study->model.distance,
                             .timeline = study->dataset.timeline,
@@ -94,6 +95,8 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
         ok_warn("the data circle the globe, and projected distance cuts it open at the date line; "
                 "chordal distance suits them better");
     OK_TRY(ok_job_at(&study->job, "mean", ok_mean_check(&setting->mean, &setting->geometry)));
+    OK_TRY(ok_job_at(&study->job, "remove.trend", ok_mean_check(&plan->trend, &setting->geometry)));
+    study->dataset.geometry = setting->geometry;
     if (!ok_job_get(&study->job, "remove"))
         OK_TRY(ok_saved_removal(saved, &study->pool, &study->dataset, &study->plan.saved_removal));
     OK_TRY(ok_split_draw(&study->pool, plan, &study->dataset, &study->model, 0, &study->split));
@@ -221,7 +224,7 @@ void ok_study_close(ok_study *study)
 bool ok_study_needs_matrix(const ok_study *study)
 {
     const ok_plan *plan = &study->plan;
-    return !plan->data.places_only &&
+    return plan->modelled && !plan->data.places_only &&
            (plan->fit == OK_ML || plan->fit == OK_REML || plan->validate != OK_NO_VALIDATION ||
             ok_job_get(&study->job, "predict") || ok_job_has_table(&study->job, OK_TARGETS));
 }

@@ -32,7 +32,7 @@ static json_t *by_parameter(const ok_model *model, const double *values, bool mo
 {
     json_t *named = json_object();
     for (int k = 0; k < model->count; k++)
-        if (!moving || ok_model_moves(model, k))
+        if (model->slots[k].name[0] && (!moving || ok_model_moves(model, k)))
             put_number(named, model->slots[k].name, values[k]);
     return named;
 }
@@ -105,13 +105,14 @@ static void note_fit(const ok_study *study, const ok_fitting *fitting)
                 ok_study_is_exact(study) ? "" : "approximate ", outcome->loglik,
                 outcome->tally.factorizations, outcome->tally.factorizations == 1 ? "" : "s");
     for (int k = 0; k < model->count; k++)
-        ok_note("  %-12s %-12.6g %s", model->slots[k].name, model->values[k],
-                fitting->field.setting.schedule.count && fitting->field.replicates.count > 1 &&
-                        (ok_model_moves(model, k) || !fitting->each)
-                    ? "median over the times"
-                : !ok_model_moves(model, k) ? "given"
-                : isnan(outcome->errors[k]) ? "no standard error"
-                                            : ok_phrase_of("+- %.3g", outcome->errors[k]).text);
+        if (model->slots[k].name[0])
+            ok_note("  %-12s %-12.6g %s", model->slots[k].name, model->values[k],
+                    fitting->field.setting.schedule.count && fitting->field.replicates.count > 1 &&
+                            (ok_model_moves(model, k) || !fitting->each)
+                        ? "median over the times"
+                    : !ok_model_moves(model, k) ? "given"
+                    : isnan(outcome->errors[k]) ? "no standard error"
+                                                : ok_phrase_of("+- %.3g", outcome->errors[k]).text);
 }
 
 json_t *ok_summary_fit(const ok_study *study, const ok_fitting *fitting)
@@ -139,13 +140,36 @@ json_t *ok_summary_sums(const double *sums)
     return section;
 }
 
-/* With repeats, each score is the mean of theirs. */
+static json_t *coverage_by_band(const double *sums, int repeats)
+{
+    json_t *bands = json_array();
+    ok_phrase line = {""};
+    for (int64_t band = 0; band < OK_BAND_COUNT; band++) {
+        double count = 0, covered = 0;
+        for (int64_t r = 0; r < repeats; r++) {
+            count += sums[r * OK_SUMS + OK_BANDS + 2 * band];
+            covered += sums[r * OK_SUMS + OK_BANDS + 2 * band + 1];
+        }
+        const int south = 30 * (int)band - 90;
+        if (count == 0)
+            continue;
+        json_array_append_new(bands, json_pack("{si si sI so}", "from", south, "to", south + 30,
+                                               "predictions", (json_int_t)count, "coverage95",
+                                               ok_json_number(covered / count)));
+        ok_phrase_list(&line, "%.3f from %d", covered / count, south);
+    }
+    if (json_array_size(bands) > 2 && !isnan(sums[OK_COVERAGE]))
+        ok_note("coverage by latitude: %s", line.text);
+    return bands;
+}
+
+/* With repeats, each score is the mean of theirs, and their spread gives its standard error. */
 json_t *ok_summary_scores(const ok_study *study, const double *sums)
 {
     const int repeats = study->plan.repeats;
     json_t *section = json_pack("{ss sI}", "method", ok_validate_methods[study->plan.validate],
                                 "predictions", (json_int_t)sums[OK_SCORED]);
-    json_t *each = json_object();
+    json_t *each = json_object(), *errors = json_object();
     ok_phrase line = {""};
     for (int score = 0; score < OK_SCORED; score++) {
         json_t *values = json_array();
@@ -155,6 +179,12 @@ json_t *ok_summary_scores(const ok_study *study, const double *sums)
             json_array_append_new(values, ok_json_number(value));
             mean += value / repeats;
         }
+        double squares = 0;
+        for (int64_t r = 0; r < repeats; r++)
+            squares += pow(ok_score_value(sums + r * OK_SUMS, score) - mean, 2);
+        put_number(errors, ok_score_names[score],
+                   repeats > 1 ? sqrt(squares / repeats / (repeats - 1))
+                               : ok_score_error(sums, score));
         put_number(section, ok_score_names[score], mean);
         json_object_set_new(each, ok_score_names[score], values);
         if (!isnan(mean))
@@ -164,6 +194,9 @@ json_t *ok_summary_scores(const ok_study *study, const double *sums)
         json_object_set(section, "repeats", each);
     json_decref(each);
     ok_note("%s: %s", ok_validate_methods[study->plan.validate], line.text);
+    json_object_set_new(section, "standard_errors", errors);
+    if (study->dataset.sphere)
+        json_object_set_new(section, "by_latitude", coverage_by_band(sums, repeats));
     return section;
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/journal.h"
 #include "base/log.h"
+#include "job/summary.h"
 
 typedef struct {
     const ok_study *study;
@@ -62,7 +63,7 @@ static ok_status repeat_task(void *context, ok_group group, int task, double *su
                  ok_phrase_of("repeat %d", task + 2).text);
 }
 
-ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums)
+static ok_status score_repeats(const ok_study *study, ok_field *field, double *sums)
 {
     const ok_plan *plan = &study->plan;
     const ok_group all = study->job.group;
@@ -81,10 +82,22 @@ ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums
     OK_TRY(ok_group_deal(all, groups,
                          (ok_tasks){plan->repeats - 1, repeat_task, &r, NULL, "repeats", false},
                          OK_SUMS, sums + OK_SUMS));
+    int unconverged = 0;
     for (int64_t i = 1; i < plan->repeats; i++)
-        if (sums[i * OK_SUMS + OK_UNCONVERGED] > 0)
-            ok_warn(
-                "the fit of repeat %d did not converge, and its scores are those of its best point",
-                (int)i + 1);
+        unconverged += sums[i * OK_SUMS + OK_UNCONVERGED] > 0;
+    if (unconverged > 0)
+        ok_warn("the fits of %d repeats did not converge, and their scores are those of their best "
+                "points",
+                unconverged);
+    return OK_SUCCESS;
+}
+
+ok_status ok_validate_study(const ok_study *study, ok_field *field, json_t *summary)
+{
+    OK_SCOPED_POOL(pool);
+    double *sums = ok_pool_take(&pool, study->plan.repeats, OK_SUMS * sizeof *sums);
+    OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
+    OK_TRY(score_repeats(study, field, sums));
+    json_object_set_new(summary, "validate", ok_summary_scores(study, sums));
     return OK_SUCCESS;
 }

@@ -5,8 +5,8 @@
 #include "infer/validate.h"
 #include "job/fitting.h"
 
-/* Collective. Gives OK_SUMS sums for each repeat, from zeroed memory. The first repeat is the
- * study's own fitted field, whose matrices are then freed for the others. */
-ok_status ok_validate_study(const ok_study *study, ok_field *field, double *sums);
+/* Collective. Adds `validate` to the summary. The first repeat is the study's own fitted field,
+ * whose matrices are then freed for the others. */
+ok_status ok_validate_study(const ok_study *study, ok_field *field, json_t *summary);
 
 #endif

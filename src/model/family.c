@@ -3,7 +3,8 @@
 #include "base/text.h"
 
 extern const ok_family ok_matern, ok_exponential, ok_gaussian, ok_powered_exponential, ok_cauchy,
-    ok_spherical, ok_wendland, ok_hole_effect, ok_sine_power, ok_gneiting, ok_gneiting_matern,
+    ok_spherical, ok_wendland, ok_hole_effect, ok_sine_power, ok_power, ok_rational,
+    ok_polynomial_variogram, ok_cosine_series, ok_gneiting, ok_gneiting_matern,
     ok_gneiting_wendland_space, ok_gneiting_wendland_time, ok_ma1, ok_arma, ok_frozen,
     ok_asymmetric_matern, ok_asymmetric_matern_cauchy;
 
@@ -16,6 +17,10 @@ const ok_family *const ok_families[] = {&ok_matern,
                                         &ok_wendland,
                                         &ok_hole_effect,
                                         &ok_sine_power,
+                                        &ok_power,
+                                        &ok_rational,
+                                        &ok_polynomial_variogram,
+                                        &ok_cosine_series,
                                         &ok_gneiting,
                                         &ok_gneiting_matern,
                                         &ok_gneiting_wendland_space,

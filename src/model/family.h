@@ -5,7 +5,7 @@
 
 #include "space/geometry.h"
 
-enum { OK_MAX_FAMILY_PARAMETERS = 8, OK_MAX_LAGS = 16 };
+enum { OK_MAX_FAMILY_PARAMETERS = 16, OK_MAX_LAGS = 16 };
 
 /* The kind gives a parameter its unit, its guessed start and the scale on which it is searched. */
 typedef enum {
@@ -16,7 +16,8 @@ typedef enum {
     OK_RATIO,
     OK_ANGLE,
     OK_DURATION,
-    OK_SPEED
+    OK_SPEED,
+    OK_COEFFICIENT /* has one bound, which may follow others */
 } ok_kind;
 
 typedef struct {
@@ -84,6 +85,10 @@ typedef struct {
     const char *formula, *validity;                        /* for people */
     ok_parameter parameters[OK_MAX_FAMILY_PARAMETERS + 1]; /* up to one with no name */
     unsigned distances;                                    /* those it can be valid with */
+    bool is_variogram; /* it has no variance, and `correlation` gives a constant less the variogram
+                        */
+    bool is_series; /* it takes its first `degree` parameters; the others are 0, and a bound follows
+                       the later ones */
     bool many_optima; /* its likelihood tends to have several, so a fit tries several starts */
 
     /* Narrows the bounds of parameter k; NaN in p is a parameter that is yet to be chosen.

@@ -110,7 +110,7 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
     for (int i = 0; i <= model->count; i++)
         kernel->at_zero[i] = NAN;
     for (int k = 0; k < model->count; k++)
-        kernel->moves[k] = ok_model_moves(model, k);
+        kernel->moves[k] = k < model->latitude && ok_model_moves(model, k);
     for (int piece = 0; piece < OK_PIECES; piece++) {
         if (kernel->states[piece] >= HAS_VALUES)
             for (int what = OK_COVARIANCE; what < model->count; what++)
@@ -256,8 +256,8 @@ static void fill_timed(const ok_kernel *kernel, int what, const ok_points *rows,
     }
 }
 
-void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok_points *columns,
-                    double *tile, int64_t stride)
+static void fill_stationary(ok_kernel *kernel, int what, const ok_points *rows,
+                            const ok_points *columns, double *tile, int64_t stride)
 {
     const bool chained = what >= 0 && (what == kernel->model.ratio || what == kernel->model.angle);
     const double *table = piece_in(kernel, what, 0);
@@ -279,6 +279,37 @@ void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok
             if (chained)
                 chain_anisotropy(kernel, what, &chunk, point, entries);
         }
+    }
+}
+
+/* Multiplies by the deviations at both points, and for the derivative by one of their terms by that
+ * term's sum at both. */
+static void vary_by_latitude(const ok_model *model, int term, const ok_points *rows,
+                             const ok_points *columns, double *tile, int64_t stride)
+{
+    double deviations[CHUNK], slopes[CHUNK], terms[OK_MAX_PARAMETERS] = {0};
+    for (int64_t i = 0; i < rows->count; i++) {
+        deviations[i] = ok_model_deviation(model, rows, i, terms);
+        slopes[i] = term < 0 ? 1 : terms[term];
+    }
+    for (int64_t j = 0; j < columns->count; j++) {
+        const double deviation = ok_model_deviation(model, columns, j, terms),
+                     slope = term < 0 ? 0 : terms[term];
+#pragma omp simd
+        for (int64_t i = 0; i < rows->count; i++)
+            tile[j * stride + i] *= deviations[i] * deviation * (slopes[i] + slope);
+    }
+}
+
+void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok_points *columns,
+                    double *tile, int64_t stride)
+{
+    const ok_model *model = &kernel->model;
+    const int term = what - model->latitude;
+    fill_stationary(kernel, term < 0 ? what : OK_COVARIANCE, rows, columns, tile, stride);
+    for (int64_t first = 0; model->latitude_degree > 0 && first < rows->count; first += CHUNK) {
+        const ok_points chunk = chunk_of(rows, first);
+        vary_by_latitude(model, term, &chunk, columns, tile + first, stride);
     }
 }
 

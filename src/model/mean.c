@@ -219,3 +219,15 @@ void ok_mean_fill(const ok_mean *mean, const ok_geometry *geometry, const ok_obs
         x += count * term_width(mean, geometry, t);
     }
 }
+
+bool ok_mean_has_constant(const ok_mean *mean)
+{
+    return holds(mean, constant);
+}
+
+const char *ok_mean_term_name(const ok_mean *mean, int term, int *degree)
+{
+    const ok_term *t = &mean->terms[term];
+    *degree = t->kind->has_degree ? t->argument : -1;
+    return t->kind == &covariate ? mean->covariates[t->argument] : t->kind->name;
+}

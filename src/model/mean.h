@@ -25,6 +25,11 @@ typedef struct {
 /* Adds the named term; a name that no term has is a covariate. `degree` is -1 if none is given. */
 ok_status ok_mean_add(ok_mean *mean, const char *name, int degree);
 
+bool ok_mean_has_constant(const ok_mean *mean);
+
+/* A term as a job names it, and its degree or -1. */
+const char *ok_mean_term_name(const ok_mean *mean, int term, int *degree);
+
 /* Refuses a term that the geometry cannot serve. */
 ok_status ok_mean_check(const ok_mean *mean, const ok_geometry *geometry);
 

@@ -21,6 +21,21 @@ static const ok_parameter drift_weight = {
     .name = "drift_weight", .bounds = {.upper = 1, .reaches_lower = true}, .guess = 0.1};
 static const ok_parameter drift_speed = OK_SPEED_PARAMETER("drift_speed", 0);
 
+static const ok_parameter latitude_term = {.name = "a",
+                                           .bounds = {.lower = -INFINITY, .upper = INFINITY}};
+
+/* The place in the vector of a family's parameter k, and the other way round. */
+static int place_of(const ok_structure *structure, int k)
+{
+    return structure->variance + (structure->family->is_series ? structure->size - k : 1 + k);
+}
+
+static int order_of(const ok_structure *structure, int place)
+{
+    return structure->family->is_series ? structure->variance + structure->size - place
+                                        : place - structure->variance - 1;
+}
+
 static int add_slot(ok_model *model, const ok_parameter *definition, int structure)
 {
     ok_slot *slot = &model->slots[model->count];
@@ -71,6 +86,14 @@ static ok_status check_form(const ok_model_form *form)
         return OK_REFUSE(
             "a separable model takes one spatial family for `space` and one with a range for "
             "`time`, and no `plus`");
+    for (int s = 0; s < form->count; s++)
+        if (form->families[s]->is_variogram && (form->in_time || form->latitude_degree > 0))
+            return OK_REFUSE("the %s family is a variogram with no variance, so it cannot be %s; "
+                             "choose a covariance family",
+                             form->families[s]->name,
+                             form->in_time ? "separable" : "varied by latitude");
+    if (form->latitude_degree > 0 && !ok_on_sphere(distance))
+        return OK_REFUSE("variance_by_latitude needs longitudes and latitudes; remove it");
     if (form->anisotropic && timed)
         return OK_REFUSE("anisotropy cannot work with a space-time family; remove it");
     if (form->drifting && !timed)
@@ -94,14 +117,23 @@ ok_status ok_model_make(ok_model *model, const ok_model_form *form)
                         .angle = -1};
     for (int s = 0; s < form->count + model->separable; s++) {
         const ok_family *family = s < form->count ? form->families[s] : form->in_time;
-        const int size = ok_family_size(family);
-        if (model->count + size + 4 > OK_MAX_PARAMETERS)
+        const int size = !family->is_series ? ok_family_size(family)
+                         : form->degrees[s] ? form->degrees[s]
+                                            : 2;
+        if (size > ok_family_size(family))
+            return OK_REFUSE("the degree may be %d at most; lower it", ok_family_size(family));
+        if (model->count + size + form->latitude_degree + 4 > OK_MAX_PARAMETERS)
             return OK_REFUSE("a model holds at most %d parameters; drop a structure",
                              OK_MAX_PARAMETERS);
-        model->structures[s] =
-            (ok_structure){family, add_slot(model, s < form->count ? &variance : &site_nugget, s)};
+        model->structures[s] = (ok_structure){
+            family, add_slot(model, s < form->count ? &variance : &site_nugget, s), size};
+        if (family->is_variogram) {
+            model->slots[model->count - 1].name[0] = '\0';
+            model->slots[model->count - 1].state = OK_FIXED;
+            model->values[model->count - 1] = 1;
+        }
         for (int k = 0; k < size; k++)
-            add_slot(model, &family->parameters[k], s);
+            add_slot(model, &family->parameters[order_of(&model->structures[s], model->count)], s);
     }
     model->nugget = add_slot(model, &nugget, -1);
     if (form->anisotropic) {
@@ -112,12 +144,24 @@ ok_status ok_model_make(ok_model *model, const ok_model_form *form)
         model->drift = add_slot(model, &drift_weight, -1);
         add_slot(model, &drift_speed, -1);
     }
+    model->latitude = model->count;
+    while (model->latitude_degree < form->latitude_degree)
+        snprintf(model->slots[add_slot(model, &latitude_term, -1)].name, OK_NAME_SIZE, "a%d",
+                 ++model->latitude_degree);
     return OK_SUCCESS;
 }
 
 bool ok_model_is_timed(const ok_model *model)
 {
     return model->separable || model->structures[0].family->at;
+}
+
+bool ok_model_is_intrinsic(const ok_model *model)
+{
+    bool intrinsic = false;
+    for (int s = 0; s < model->structure_count; s++)
+        intrinsic |= model->structures[s].family->is_variogram;
+    return intrinsic;
 }
 
 bool ok_model_is_directional(const ok_model *model)
@@ -145,12 +189,16 @@ static ok_distance distance_in(const ok_model *model, int structure)
 ok_status ok_model_find(const ok_model *model, const char *name, int *k)
 {
     const char *names[OK_MAX_PARAMETERS + 1] = {NULL};
-    for (int i = 0; i < model->count; i++)
-        names[i] = model->slots[i].name;
-    *k = ok_name_index(name, names);
-    if (*k < 0)
-        return OK_REFUSE("the model has no parameter '%s'; %s", name, ok_suggest(name, names).text);
-    return OK_SUCCESS;
+    for (int i = 0, count = 0; i < model->count; i++) {
+        if (model->slots[i].name[0])
+            names[count++] = model->slots[i].name;
+        if (name[0] && strcmp(name, model->slots[i].name) == 0) {
+            *k = i;
+            return OK_SUCCESS;
+        }
+    }
+    *k = -1;
+    return OK_REFUSE("the model has no parameter '%s'; %s", name, ok_suggest(name, names).text);
 }
 
 bool ok_model_moves(const ok_model *model, int k)
@@ -182,10 +230,12 @@ ok_bounds ok_model_bounds(const ok_model *model, int k)
     const ok_structure *structure = &model->structures[slot->structure];
     const int first = structure->variance + 1;
     double p[OK_MAX_FAMILY_PARAMETERS] = {0};
-    for (int j = first; j < first + ok_family_size(structure->family); j++)
-        p[j - first] = j < k || model->slots[j].state == OK_FIXED ? model->values[j] : NAN;
+    for (int j = first; j < first + structure->size; j++)
+        p[order_of(structure, j)] =
+            j < k || model->slots[j].state == OK_FIXED ? model->values[j] : NAN;
     if (structure->family->narrow)
-        structure->family->narrow(p, distance_in(model, slot->structure), k - first, &bounds);
+        structure->family->narrow(p, distance_in(model, slot->structure), order_of(structure, k),
+                                  &bounds);
     return bounds;
 }
 
@@ -229,12 +279,53 @@ int ok_model_free_count(const ok_model *model)
     return count;
 }
 
+static void take_parameters(const ok_model *model, const ok_structure *structure, double *p)
+{
+    for (int k = 0; k < OK_MAX_FAMILY_PARAMETERS; k++)
+        p[k] = k < structure->size ? model->values[place_of(structure, k)] : 0;
+}
+
 double ok_model_sill(const ok_model *model)
 {
     double sill = 0;
-    for (int s = 0; s < model->structure_count; s++)
-        sill += model->values[model->structures[s].variance];
+    for (const ok_structure *s = model->structures; s < model->structures + model->structure_count;
+         s++) {
+        double own = model->values[s->variance], p[OK_MAX_FAMILY_PARAMETERS];
+        if (s->family->is_variogram) {
+            double *const none[OK_MAX_FAMILY_PARAMETERS] = {NULL};
+            const double zero = 0;
+            const ok_lags origin = {1, model->distance, &zero};
+            take_parameters(model, s, p);
+            s->family->correlation(p, &origin, &own, none);
+        }
+        sill += own;
+    }
     return sill;
+}
+
+/* Legendre's polynomials of the sine of the latitude, by their recursion. */
+double ok_model_deviation(const ok_model *model, const ok_points *points, int64_t i, double *terms)
+{
+    if (model->latitude_degree == 0)
+        return 1;
+    const double x =
+        model->distance == OK_PROJECTED ? sin(points->y[i] / OK_RADIUS) : points->z[i] / OK_RADIUS;
+    double sum = 0, before = 1, now = x;
+    for (int n = 1; n <= model->latitude_degree; n++) {
+        sum += model->values[model->latitude + n - 1] * now;
+        if (terms)
+            terms[n - 1] = now;
+        const double next = ((2 * n + 1) * x * now - n * before) / (n + 1);
+        before = now;
+        now = next;
+    }
+    return exp(sum);
+}
+
+double ok_model_variance_at(const ok_model *model, const ok_points *points, int64_t i)
+{
+    const double deviation = ok_model_deviation(model, points, i, NULL);
+    return ok_model_sill(model) * deviation * deviation;
 }
 
 void ok_model_rescale(ok_model *model, double factor)
@@ -319,12 +410,14 @@ static void add_structure(const ok_model *model, const ok_structure *structure, 
                           double *values, double *const *slopes, double *stretch)
 {
     const ok_family *family = structure->family;
-    const int first = structure->variance + 1, size = ok_family_size(family);
-    const double *p = model->values + first, sill = p[-1];
+    const int size = structure->size;
+    const double sill = model->values[structure->variance];
+    double p[OK_MAX_FAMILY_PARAMETERS];
+    take_parameters(model, structure, p);
     double correlations[OK_MAX_LAGS], own[OK_MAX_FAMILY_PARAMETERS][OK_MAX_LAGS];
     double *wanted[OK_MAX_FAMILY_PARAMETERS] = {NULL};
     for (int k = 0; slopes && k < size; k++)
-        if (slopes[first + k] || family->parameters[k].kind == OK_RANGE)
+        if (slopes[place_of(structure, k)] || family->parameters[k].kind == OK_RANGE)
             wanted[k] = own[k];
     family->correlation(p, lags, correlations, wanted);
 
@@ -335,7 +428,7 @@ static void add_structure(const ok_model *model, const ok_structure *structure, 
         ok_put_slope(slopes, structure->variance, i, correlations[i]);
         for (int k = 0; k < size; k++) {
             if (wanted[k])
-                ok_put_slope(slopes, first + k, i, sill * wanted[k][i]);
+                ok_put_slope(slopes, place_of(structure, k), i, sill * wanted[k][i]);
             /* Distance enters as h / range, so h dC/dh = -range dC/drange. */
             if (wanted[k] && family->parameters[k].kind == OK_RANGE)
                 stretch[i] -= p[k] * sill * wanted[k][i];

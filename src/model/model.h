@@ -21,7 +21,8 @@ typedef struct {
 
 typedef struct {
     const ok_family *family;
-    int variance; /* its place in the vector; the family's parameters follow it */
+    int variance; /* its place in the vector; a variogram's is 1, and has no name */
+    int size; /* the family's parameters follow it; those of a series from the last to the first */
 } ok_structure;
 
 typedef struct {
@@ -31,8 +32,9 @@ typedef struct {
     /* A separable model has one structure, times a family in time. That follows it in `structures`,
      * with the site nugget in the place of a variance. */
     bool separable;
-    int drift;        /* the place of its weight, which its speed follows; or -1 */
-    double time_step; /* of the data, in days */
+    int drift;                     /* the place of its weight, which its speed follows; or -1 */
+    double time_step;              /* of the data, in days */
+    int latitude, latitude_degree; /* the place and the number of the terms of the log deviation */
     ok_taper taper;
     int nugget, ratio, angle; /* places in the vector; the last two are -1 without anisotropy */
     ok_slot slots[OK_MAX_PARAMETERS];
@@ -43,13 +45,16 @@ typedef struct {
     ok_distance distance;
     int count;
     const ok_family *families[OK_MAX_STRUCTURES];
-    const ok_family *in_time; /* makes the model separable */
+    const ok_family *in_time;       /* makes the model separable */
+    int degrees[OK_MAX_STRUCTURES]; /* of those that are series; 0 is 2 */
+    int latitude_degree;
     bool anisotropic, drifting;
 } ok_model_form;
 
 ok_status ok_model_make(ok_model *model, const ok_model_form *form);
 
 bool ok_model_is_timed(const ok_model *model);
+bool ok_model_is_intrinsic(const ok_model *model); /* it holds a variogram */
 bool ok_model_is_directional(const ok_model *model);
 
 /* Whether every parameter is within its bounds. A search's box misses bounds that fixed
@@ -72,8 +77,15 @@ bool ok_model_moves(const ok_model *model, int k);
 
 int ok_model_free_count(const ok_model *model);
 
-/* The variance of the noise-free field. */
+/* The variance of the noise-free field, before any factor by latitude; for a variogram, its
+ * constant. */
 double ok_model_sill(const ok_model *model);
+
+/* The factor on the field at point i. If `terms` is given, it gets the derivatives of its log. */
+double ok_model_deviation(const ok_model *model, const ok_points *points, int64_t i, double *terms);
+
+/* The variance of the noise-free field there. */
+double ok_model_variance_at(const ok_model *model, const ok_points *points, int64_t i);
 
 /* Multiplies the variances and the nugget. */
 void ok_model_rescale(ok_model *model, double factor);

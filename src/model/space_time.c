@@ -72,7 +72,9 @@ double ok_model_nudge(const ok_model *model, int k)
 {
     const ok_bounds bounds = model->slots[k].definition->bounds;
     const double size = fabs(model->values[k]),
-                 least = k == model->nugget ? 1e-4 * ok_model_sill(model) : 0.1;
+                 least = k == model->nugget || model->slots[k].kind == OK_COEFFICIENT
+                             ? 1e-4 * ok_model_sill(model)
+                             : 0.1;
     return 1e-5 * (bounds.lower >= 0 && !bounds.reaches_lower ? size : fmax(size, least));
 }
 
@@ -101,7 +103,7 @@ static void fill_slope(const ok_model *model, int k, ok_lag lag, double *slopes)
     }
     const double factor = model->values[first - 1] * taper_at(model, lag.h) *
                           (model->drift >= 0 ? 1 - model->values[model->drift] : 1);
-    for (int j = 0; j < ok_family_size(structure->family); j++)
+    for (int j = 0; j < structure->size; j++)
         slopes[first + j] *= factor;
 }
 

@@ -57,17 +57,19 @@ static ok_status factor(ok_engine *engine, double *log_det)
     blocks *state = engine->state;
     state->inverted = false;
     const ok_model *model = ok_kernel_model(engine->kernel);
-    const double diagonal = ok_model_sill(model) + model->values[model->nugget];
+
     *log_det = 0;
     for (const block *b = state->begin; b < state->end; b++) {
         const int64_t size = b->points.count;
         ok_kernel_tile(engine->kernel, OK_COVARIANCE, &b->points, &b->points, b->matrix, size);
         for (int64_t i = 0; i < size; i++)
-            b->matrix[i * (size + 1)] = diagonal;
+            b->matrix[i * (size + 1)] = ok_diagonal_at(model, &b->points, i);
         const bool positive = ok_cholesky(size, b->matrix);
         for (int64_t i = 0; i < size; i++) {
             const double pivot = b->matrix[i * (size + 1)] * b->matrix[i * (size + 1)];
-            *log_det += positive && pivot > OK_LEAST_PIVOT * diagonal ? log(pivot) : NAN;
+            *log_det += positive && pivot > OK_LEAST_PIVOT * ok_diagonal_at(model, &b->points, i)
+                            ? log(pivot)
+                            : NAN;
         }
     }
     ok_group_sum(engine->group, log_det, 1);

@@ -126,12 +126,13 @@ static ok_status factor(ok_engine *engine, double *log_det)
     state->inverted = false;
     engine->factorizations++;
     const ok_model *model = ok_kernel_model(engine->kernel);
-    const double diagonal = ok_model_sill(model) + model->values[model->nugget];
+
     double clock = ok_clock();
     for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);) {
         fill_tile(engine, OK_COVARIANCE, &tile, tile.entries, matrix->stride);
         for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++)
-            tile.entries[i * (matrix->stride + 1)] = diagonal;
+            tile.entries[i * (matrix->stride + 1)] =
+                ok_diagonal_at(model, &engine->points, tile.row + i);
     }
     clock = ok_timer_add(OK_ASSEMBLE, clock);
 
@@ -140,7 +141,10 @@ static ok_status factor(ok_engine *engine, double *log_det)
     for (ok_tile tile = {0}; ok_matrix_next(matrix, &tile);)
         for (int64_t i = 0; tile.row == tile.column && i < tile.width; i++) {
             const double root = tile.entries[i * (matrix->stride + 1)];
-            *log_det += root * root > OK_LEAST_PIVOT * diagonal ? 2 * log(root) : NAN;
+            *log_det +=
+                root * root > OK_LEAST_PIVOT * ok_diagonal_at(model, &engine->points, tile.row + i)
+                    ? 2 * log(root)
+                    : NAN;
         }
     ok_group_sum(engine->group, log_det, 1);
     ok_timer_add(OK_FACTOR, clock);

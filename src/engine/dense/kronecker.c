@@ -38,7 +38,7 @@ static int64_t rows_at_first_time(const ok_points *points)
 
 int64_t ok_kronecker_sites(const ok_points *points, const ok_model *model)
 {
-    if (!model->separable || model->drift >= 0 || !points->t)
+    if (!model->separable || model->drift >= 0 || model->latitude_degree > 0 || !points->t)
         return 0;
     const int64_t m = rows_at_first_time(points), times = points->count / m;
     if (points->count % m || m < SHORTEST || times < SHORTEST || m > LONGEST || times > LONGEST)

@@ -224,7 +224,7 @@ static ok_status fill(ok_engine *engine, int k, double step)
     for (int64_t row = state->pattern.first; row < state->pattern.end; row++) {
         const row_points r = gather_row(state, row);
         ok_kernel_tile(engine->kernel, OK_COVARIANCE, &r.others, &r.own, state->row, 0);
-        state->row[0] = diagonal_of(model) + (k == model->nugget ? step : 0);
+        state->row[0] = ok_diagonal_at(model, &r.own, 0) + (k == model->nugget ? step : 0);
         if (step != 0 && k != model->nugget) {
             ok_kernel_tile(engine->kernel, k, &r.others, &r.own, state->slopes, 0);
             for (int64_t i = 0; i < r.others.count; i++)

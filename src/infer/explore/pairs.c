@@ -36,7 +36,7 @@ ok_lag ok_lag_between(const ok_residuals *residuals, int64_t i, int64_t j)
         return lag;
     const double x = p->x[i] + p->x[j], y = p->y[i] + p->y[j], from_axis = sqrt(x * x + y * y);
     lag.hx = from_axis > 0 ? (x * dy - y * dx) / from_axis : 0;
-    lag.hy = copysign(sqrt(fmax(chord * chord - lag.hx * lag.hx, 0)), dz);
+    lag.hy = copysign(sqrt(fabs(chord * chord - lag.hx * lag.hx)), dz);
     return lag;
 }
 
@@ -46,13 +46,26 @@ static ok_cell *cell_at(const ok_pairs *pairs, int64_t lag, int bin, int sector)
     return pairs->cells + (lag * (b->bins + 1) + bin) * 2 * b->directions + sector;
 }
 
-static void add_pair(const ok_pairs *pairs, ok_lag lag, double first, double second)
+/* Counts the edges of sectors that lie before a direction, within half a turn from the first edge.
+ */
+static int sector_of(int directions, const double (*edges)[2], double east, double north)
+{
+    const bool back = east * edges[0][1] < north * edges[0][0];
+    int sector = back ? directions : 0;
+    for (int s = 1; s < directions; s++)
+        sector += (east * edges[s][1] > north * edges[s][0]) != back;
+    return sector;
+}
+
+static void add_pair(const ok_pairs *pairs, const double (*edges)[2], ok_lag lag, double first,
+                     double second)
 {
     const ok_binning *b = &pairs->binning;
-    const int step = (int)fmin(floor(lag.u / b->time_step + 0.5), b->lags);
-    const int bin = (int)fmin(ceil(lag.h / b->reach * b->bins), b->bins);
-    int sector = (int)(atan2(lag.hx, lag.hy) / M_PI * b->directions + 2 * b->directions + 0.5) %
-                 (2 * b->directions);
+    const double place = lag.h / b->reach * b->bins;
+    const int nearest = lag.u > 0 ? (int)(lag.u / b->time_step + 0.5) : 0,
+              step = nearest < b->lags ? nearest : b->lags;
+    const int bin = (int)place + ((int)place < place && (int)place < b->bins);
+    int sector = sector_of(b->directions, edges, lag.hx, lag.hy);
     const double sign = step == 0 && sector >= b->directions ? -1 : 1, gap = first - second;
     sector -= sign < 0 ? b->directions : 0;
     ok_cell *cell = cell_at(pairs, step, bin, sector);
@@ -93,17 +106,21 @@ ok_status ok_sum_pairs(ok_pool *pool, ok_group group, const ok_residuals *residu
                         ok_dot(n, residuals->values, residuals->values) / (double)n,
                         OK_NEW(pool, ok_cell, cells)};
     OK_TRY(ok_pool_agree(pool, group.comm));
+    double edges[OK_MOST_DIRECTIONS][2];
+    for (int s = 0; s < binning.directions; s++)
+        sincos(M_PI * (s - 0.5) / binning.directions, &edges[s][0], &edges[s][1]);
+    const double widest = 1.001 * pow(ok_chord_of(residuals->distance, binning.reach), 2);
     for (int64_t i = group.rank * pairs->stride, end = 0; i < n && binning.reach > 0;
          i += group.size * pairs->stride) {
         end = partners_end(p, &binning, i, end);
         for (int64_t j = i + 1; j < end; j++) {
             const double dx = p->x[j] - p->x[i], dy = p->y[j] - p->y[i], dz = p->z[j] - p->z[i];
-            if (dx * dx + dy * dy + dz * dz >
-                1.001 * binning.reach * binning.reach) /* no distance is below the chord */
+            if (dx * dx + dy * dy + dz * dz > widest)
                 continue;
             const ok_lag lag = ok_lag_between(residuals, i, j);
             if (lag.h <= binning.reach)
-                add_pair(pairs, lag, residuals->values[i], residuals->values[j]);
+                add_pair(pairs, (const double(*)[2])edges, lag, residuals->values[i],
+                         residuals->values[j]);
         }
     }
     ok_group_sum(group, (double *)pairs->cells, cells * CELL_SIZE);

@@ -12,6 +12,8 @@ typedef struct {
     const double *values;
 } ok_residuals;
 
+enum { OK_MOST_DIRECTIONS = 36 };
+
 /* Zero leaves a reach or a time step to the data. */
 typedef struct {
     int bins, directions; /* of distance, up to `reach`; within half a turn */
