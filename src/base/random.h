@@ -10,7 +10,10 @@ typedef enum {
     OK_DRAW_TEST,
     OK_DRAW_FOLDS,
     OK_DRAW_SELECTION,
-    OK_DRAW_FIELD
+    OK_DRAW_FIELD,
+    OK_DRAW_NOISE,
+    OK_DRAW_OBSERVED_NOISE,
+    OK_DRAW_SERIES
 } ok_purpose;
 
 typedef struct {

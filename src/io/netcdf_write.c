@@ -65,8 +65,9 @@ static void put_coordinate(ok_grid_file *file, const ok_axis *axis, double limit
 /* A name that NetCDF takes and that the file's own variables leave free. */
 static ok_phrase legal_name(const char *name)
 {
-    static const char *const taken[] = {"lon",      "lat",    "x",      "y",    "crs",  "lon_bnds",
-                                        "lat_bnds", "x_bnds", "y_bnds", "bnds", "time", NULL};
+    static const char *const taken[] = {"lon",      "lat",      "x",      "y",      "crs",
+                                        "lon_bnds", "lat_bnds", "x_bnds", "y_bnds", "bnds",
+                                        "time",     "draw",     NULL};
     const bool starts_well = isalnum((unsigned char)name[0]) || (unsigned char)name[0] >= 0x80;
     ok_phrase legal =
         ok_phrase_of("%s%s", starts_well && ok_name_index(name, taken) < 0 ? "" : "value_", name);
@@ -85,23 +86,37 @@ static bool is_even(const ok_axis *axis)
     return true;
 }
 
-static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, const int *dimensions)
+/* Keeps those of time, draw, north and east that the file has, and returns their number. */
+static int keep_dimensions(const ok_grid_file *file, void *items, size_t size)
 {
+    const bool kept[] = {file->timed, file->draws > 0, true, true};
+    size_t count = 0;
+    for (size_t d = 0; d < 4; d++)
+        if (kept[d])
+            memmove((char *)items + count++ * size, (char *)items + d * size, size);
+    return (int)count;
+}
+
+static void define_layers(ok_grid_file *file, const ok_grid_layout *layout, int *dimensions)
+{
+    size_t chunk[] = {1, 1, (size_t)layout->chunk_rows, (size_t)layout->grid->east.count};
+    const int rank = keep_dimensions(file, dimensions, sizeof *dimensions);
+    keep_dimensions(file, chunk, sizeof *chunk);
     /* cdo takes Gaussian latitudes with a grid mapping for a projection. */
     const bool mapped = layout->sphere && is_even(&layout->grid->north);
     for (int i = 0; i < layout->layer_count; i++) {
         const ok_column *layer = &layout->layers[i];
         int *id = &file->layers[i];
-        keep(file, nc_def_var(file->file, legal_name(layer->name).text, NC_DOUBLE, 2 + file->timed,
-                              dimensions + !file->timed, id));
-        const size_t chunk[] = {1, (size_t)layout->chunk_rows, (size_t)layout->grid->east.count};
-        keep(file, nc_def_var_chunking(file->file, *id, NC_CHUNKED, chunk + !file->timed));
+        keep(file,
+             nc_def_var(file->file, legal_name(layer->name).text, NC_DOUBLE, rank, dimensions, id));
+
+        keep(file, nc_def_var_chunking(file->file, *id, NC_CHUNKED, chunk));
         keep(file, nc_def_var_deflate(file->file, *id, NC_SHUFFLE, true, 1));
         keep(file, nc_def_var_fill(file->file, *id, NC_NOFILL, NULL));
         put_text(file, *id, "long_name", layer->long_name);
         put_text(file, *id, "units", layer->units);
         put_text(file, *id, "grid_mapping", mapped ? "crs" : NULL);
-        if (i % 2 == 0 && i + 1 < layout->layer_count)
+        if (file->draws == 0 && i % 2 == 0 && i + 1 < layout->layer_count)
             put_text(file, *id, "ancillary_variables", legal_name(layer[1].name).text);
     }
     if (!mapped)
@@ -155,7 +170,11 @@ ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *pa
     keep(file, nc_def_dim(file->file, "bnds", 2, &ends));
     define_coordinate(file, &grid->north, ends, &north);
     define_coordinate(file, &grid->east, ends, &east);
-    define_layers(file, layout, (int[]){time.dimension, north.dimension, east.dimension});
+    int draw = 0;
+    file->draws = layout->draws;
+    if (file->draws > 0)
+        keep(file, nc_def_dim(file->file, "draw", (size_t)file->draws, &draw));
+    define_layers(file, layout, (int[]){time.dimension, draw, north.dimension, east.dimension});
     put_text(file, NC_GLOBAL, "Conventions", "CF-1.8");
     for (const char *const *a = layout->attributes; *a; a += 2)
         put_text(file, NC_GLOBAL, a[0], a[1]);
@@ -173,11 +192,14 @@ ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *pa
 ok_status ok_grid_file_put(ok_grid_file *file, int64_t time, int64_t first, int64_t count,
                            const ok_column *layers)
 {
-    const size_t start[] = {(size_t)time, count ? (size_t)(first / file->columns) : 0, 0};
-    const size_t size[] = {1, (size_t)(count / file->columns), (size_t)file->columns};
+    const int64_t draws = file->draws ? file->draws : 1;
+    size_t start[] = {(size_t)(time / draws), (size_t)(time % draws),
+                      count ? (size_t)(first / file->columns) : 0, 0};
+    size_t size[] = {1, 1, (size_t)(count / file->columns), (size_t)file->columns};
+    keep_dimensions(file, start, sizeof *start);
+    keep_dimensions(file, size, sizeof *size);
     for (int i = 0; i < file->layer_count; i++)
-        put_box(file, file->layers[i], start + !file->timed, size + !file->timed,
-                layers[i].numbers);
+        put_box(file, file->layers[i], start, size, layers[i].numbers);
     return outcome(file);
 }
 

@@ -17,6 +17,7 @@ typedef struct {
     const ok_column *layers; /* their names and units; each is followed by its deviation, if any */
     const char *const *attributes; /* of the file: name, text, name, text, ..., NULL */
     int64_t chunk_rows;
+    int draws; /* with any, the layers have that dimension after time, and no deviations */
 } ok_grid_layout;
 
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
     const char *path;
     int file, code, layer_count, layers[OK_MAX_LAYERS];
     bool is_open, timed;
+    int draws;
     int64_t columns;
 } ok_grid_file;
 

@@ -79,11 +79,41 @@ static ok_status read_csv(const ok_job *job, ok_pool *pool, const ok_plan *plan,
                         : guess_value(table, plan);
 }
 
+/* Points that span a grid in the plane, or else the globe. */
+static ok_status span_grid(const ok_job *job, ok_pool *pool, ok_table *table)
+{
+    enum { ROWS = 24 };
+    const bool plane = ok_job_get(job, "predict.grid.x") || ok_job_get(job, "predict.grid.y");
+    const ok_column columns[] = {
+        {.name = plane ? "x" : "lon", .numbers = OK_NEW(pool, double, ROWS)},
+        {.name = plane ? "y" : "lat", .numbers = OK_NEW(pool, double, ROWS)}};
+    *table = (ok_table){.pool = pool,
+                        .path = "predict.grid",
+                        .rows = ROWS,
+                        .column_count = 2,
+                        .columns = ok_pool_copy(pool, columns, 2, sizeof *columns)};
+    OK_TRY(ok_pool_check(pool));
+    const bool regional = plane || ok_job_get(job, "predict.grid.lat");
+    for (int i = 0; i < ROWS; i++) {
+        columns[0].numbers[i] =
+            plane ? ok_job_number(job, i % 2 ? "predict.grid.x.1" : "predict.grid.x.0", i % 2)
+                  : 360.0 * i / ROWS;
+        columns[1].numbers[i] =
+            regional
+                ? ok_job_number(
+                      job, ok_phrase_of("predict.grid.%s.%d", columns[1].name, i % 2).text, i % 2)
+            : i % 2 ? 89
+                    : -89;
+    }
+    return OK_SUCCESS;
+}
+
 /* The points of a job that only simulates stand in for its data, with values of 1. */
 static ok_status read_places(const ok_job *job, ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_role_names *names = &plan->data.names;
-    OK_TRY(ok_job_table(job, OK_TARGETS, plan->data.path, pool, table));
+    OK_TRY(plan->data.of_grid ? span_grid(job, pool, table)
+                              : ok_job_table(job, OK_TARGETS, plan->data.path, pool, table));
     OK_TRY(ok_table_find_places(table, names));
     if ((table->roles[OK_TIME] = ok_table_find(table, names->time ? names->time : "time")))
         OK_TRY(ok_table_times(table, table->roles[OK_TIME]));

@@ -16,8 +16,8 @@ static int64_t rows_in_unit(const ok_grid *grid, const ok_field *field)
     return rows < 1 ? 1 : rows < grid->north.count ? rows : grid->north.count;
 }
 
-static ok_status create_file(const ok_study *study, const ok_field *field, const ok_column *layers,
-                             int count, const char *path, ok_grid_file *file)
+ok_status ok_create_grid_file(const ok_study *study, const ok_model *model, ok_grid_layout layout,
+                              const char *path, ok_grid_file *file)
 {
     OK_SCOPED_POOL(pool);
     const ok_job *job = &study->job;
@@ -26,36 +26,34 @@ static ok_status create_file(const ok_study *study, const ok_field *field, const
     char date[32];
     strftime(date, sizeof date, "%Y-%m-%dT%H:%M:%SZ", gmtime(&now));
     ok_phrase parameters = {""};
-    if (field->setting.schedule.count)
-        parameters = ok_phrase_of("those of each time, in summary.json");
-    for (int k = 0; !field->setting.schedule.count && k < field->now.model.count; k++)
-        if (field->now.model.slots[k].name[0])
-            ok_phrase_list(&parameters, "%s=%.17g", field->now.model.slots[k].name,
-                           field->now.model.values[k]);
+    if (!model)
+        parameters = ok_phrase_of("those of the job, or of each time in summary.json");
+    for (int k = 0; model && k < model->count; k++)
+        if (model->slots[k].name[0])
+            ok_phrase_list(&parameters, "%s=%.17g", model->slots[k].name, model->values[k]);
     char *keys = json_dumps(job->tree, JSON_COMPACT);
 
     const char *const attributes[] = {
         "title",
-        ok_pool_print(&pool, "Kriged %s", study->dataset.labels.name),
+        ok_pool_print(&pool, "%s %s", layout.draws ? "Simulated" : "Kriged",
+                      study->dataset.labels.name),
         "source",
         ok_pool_print(&pool, "orbkrig %s", ok_version()),
         "history",
         ok_pool_print(&pool, "%s: %s", date, job->command ? job->command : "liborbkrig"),
         "comment",
-        "Means and deviations are those of the noise-free field.",
+        layout.draws ? "The job says how these were drawn."
+                     : "Means and deviations are those of the noise-free field.",
         "orbkrig_job",
         keys,
         "orbkrig_parameters",
         parameters.text,
         NULL};
-    const ok_grid_layout layout = {&study->targets.grid,
-                                   study->dataset.sphere,
-                                   study->dataset.timeline,
-                                   study->dataset.labels.place_units,
-                                   count,
-                                   layers,
-                                   attributes,
-                                   rows_in_unit(&study->targets.grid, field)};
+    layout.grid = &study->targets.grid;
+    layout.sphere = study->dataset.sphere;
+    layout.timeline = study->dataset.timeline;
+    layout.plane_units = study->dataset.labels.place_units;
+    layout.attributes = attributes;
     const ok_status status = ok_grid_file_create(file, job->group, path, &layout);
     free(keys);
     return status;
@@ -189,7 +187,11 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
     OK_TRY(ok_agree(study->job.group.comm, plan_sweep(&s, &pool)));
     OK_TRY(ok_field_factor(field));
     const double clock = ok_clock();
-    OK_TRY(create_file(study, field, layers.written, layers.count, path, file));
+    const ok_grid_layout layout = {.layer_count = layers.count,
+                                   .layers = layers.written,
+                                   .chunk_rows = rows_in_unit(grid, field)};
+    OK_TRY(ok_create_grid_file(study, field->setting.schedule.count ? NULL : &field->now.model,
+                               layout, path, file));
     ok_timer_add(OK_WRITE, clock);
 
     int64_t runs = 0, finished = 0;

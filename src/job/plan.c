@@ -67,9 +67,13 @@ static ok_status plan_no_data(const ok_job *job, ok_pool *pool, ok_data_plan *da
                              OK_REFUSE("this key needs data; name a data.file, or remove it"));
     data->path = ok_plan_input(job, pool, OK_TARGETS);
     data->places_only = true;
-    return data->path ? OK_SUCCESS
-                      : ok_job_at(job, "simulate",
-                                  OK_REFUSE("name the places of the draws with predict.points"));
+    data->of_grid = !data->path && ok_job_get(job, "predict");
+    data->path = data->of_grid ? "predict.grid" : data->path;
+    return data->path
+               ? OK_SUCCESS
+               : ok_job_at(
+                     job, "simulate",
+                     OK_REFUSE("name the places of the draws with predict.points or predict.grid"));
 }
 
 static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)

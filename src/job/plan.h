@@ -19,6 +19,7 @@ typedef struct {
     const char *path;  /* NULL if a saved model brings the observations */
     const char *sites; /* the path of their file, or NULL */
     bool places_only;  /* the job has no data, and `path` holds the points at which it simulates */
+    bool of_grid;      /* or else it simulates on a grid */
     ok_role_names names;
     ok_rules select;
     int missing_count;

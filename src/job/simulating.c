@@ -1,26 +1,15 @@
 #include "job/simulating.h"
 
-#include "base/log.h"
+#include "base/algebra.h"
 #include "infer/predict.h"
-#include "infer/simulate.h"
-#include "io/csv.h"
-#include "job/fitting.h"
-#include "job/layers.h"
+#include "infer/simulate/simulate.h"
+#include "io/netcdf_write.h"
+#include "job/draws.h"
 #include "job/places.h"
-#include "job/prediction.h"
 
 #include <string.h>
 
 static const double most_values = 2e8;
-
-typedef struct {
-    const ok_study *study;
-    ok_dataset places; /* the points, in order of time */
-    int64_t *order;
-    ok_model truth, unknown; /* the second has the parameters to estimate set free */
-    int count;
-    double *draws;
-} simulation;
 
 void ok_simulating_adopt_times(ok_study *study)
 {
@@ -55,17 +44,88 @@ static bool estimates(const ok_study *study)
     return json_array_size(ok_job_get(&study->job, "simulate.estimate")) > 0;
 }
 
-static ok_status check(const ok_study *study)
+static bool is_conditional(const ok_job *job)
+{
+    return json_is_true(ok_job_get(job, "simulate.conditional"));
+}
+
+/* Gives V D^(1/2) for the matrix V D V'. */
+static ok_status take_root(const json_t *term, size_t size, double *root)
+{
+    double values[OK_MAX_LAYERS];
+    for (size_t i = 0; i < size * size; i++) {
+        const json_t *row = json_array_get(term, i / size),
+                     *mirror = json_array_get(json_array_get(term, i % size), i / size);
+        root[i] = json_number_value(json_is_array(term) ? json_array_get(row, i % size) : term);
+        if (json_is_array(term) ? json_array_size(term) != size || json_array_size(row) != size ||
+                                      root[i] != json_number_value(mirror)
+                                : size > 1)
+            return OK_REFUSE("all terms must be numbers, or symmetric matrices of one size, as in "
+                             "[[1, 0.5], [0.5, 1]]");
+    }
+    OK_TRY(ok_eigen((int64_t)size, root, values));
+    if (values[0] < -1e-12 * values[size - 1])
+        return OK_REFUSE("it has the eigenvalue %g; a term must be positive semi-definite",
+                         values[0]);
+    for (size_t i = 0; i < size * size; i++)
+        root[i] *= sqrt(fmax(values[i / size], 0));
+    return OK_SUCCESS;
+}
+
+static ok_status plan_series(const ok_study *study, ok_pool *pool, ok_series_method *series)
 {
     const ok_job *job = &study->job;
-    if (json_is_true(ok_job_get(job, "simulate.conditional")))
-        return OK_REFUSE("this version draws free fields only; remove `conditional`");
-    if (!study->targets.has_points || study->targets.has_grid)
-        return OK_REFUSE("this version draws at points only; give predict.points, and no grid");
-    if (study->plan.each_time || study->setting.schedule.count)
-        return OK_REFUSE("draws need one model for all times; remove fit.each_time");
-    if (ok_job_number(job, "simulate.count", 1) * (double)study->targets.points.count > most_values)
-        return OK_REFUSE("the draws would hold more than %g values; lower `count`", most_values);
+    const json_t *terms = ok_job_get(job, "simulate.terms");
+    *series = (ok_series_method){.components = 1};
+    if (strcmp(ok_job_text(job, "simulate.method", terms ? "series" : "exact"), "series") != 0)
+        return terms || ok_job_get(job, "simulate.axes") || ok_job_get(job, "simulate.degree")
+                   ? OK_REFUSE("`axes`, `degree` and `terms` belong to `method: series`; set that, "
+                               "or remove them")
+                   : OK_SUCCESS;
+    if (ok_is_flat(study->model.distance) || ok_model_is_timed(&study->model))
+        return OK_REFUSE("the series is for a spatial family with chordal or great-circle "
+                         "distance; remove `method`");
+    series->axes = (int)ok_job_number(job, "simulate.axes", 100);
+    series->degree =
+        terms ? (int)json_array_size(terms) : (int)ok_job_number(job, "simulate.degree", 300);
+    if (!terms)
+        return OK_SUCCESS;
+    const size_t size =
+        json_is_array(json_array_get(terms, 0)) ? json_array_size(json_array_get(terms, 0)) : 1;
+    if (!study->plan.data.places_only || estimates(study) || ok_job_get(job, "simulate.noise") ||
+        series->degree == 0 || size < 1 || size > OK_MAX_LAYERS)
+        return OK_REFUSE("`terms` are a whole model, of 1 to %d components; give at least one, and "
+                         "no data, `estimate` or `noise`",
+                         OK_MAX_LAYERS);
+    double *roots = ok_pool_take(pool, series->degree + 1, size * size * sizeof *roots);
+    OK_TRY(ok_pool_check(pool));
+    for (size_t n = 1; n <= (size_t)series->degree; n++)
+        OK_TRY(ok_at(take_root(json_array_get(terms, n - 1), size, roots + n * size * size),
+                     ok_phrase_of("term %zu", n).text));
+    series->components = (int)size;
+    series->roots = roots;
+    return OK_SUCCESS;
+}
+
+static ok_status check(const ok_study *study)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_job *job = &study->job;
+    ok_series_method series;
+    OK_TRY(plan_series(study, &pool, &series));
+    if (study->targets.has_points == study->targets.has_grid)
+        return OK_REFUSE(
+            "draws are at the targets of `predict`; give it a grid or points, and not both");
+    if (is_conditional(job) && study->plan.data.places_only)
+        return OK_REFUSE("conditional draws need data; name a data.file, or remove `conditional`");
+    if (ok_job_number(job, "simulate.count", 1) * series.components * ok_study_target_count(study) >
+        most_values)
+        return OK_REFUSE("the draws would hold more than %g values; lower `count`, or the targets",
+                         most_values);
+    if (estimates(study) &&
+        (is_conditional(job) || study->plan.each_time || study->setting.schedule.count))
+        return OK_REFUSE(
+            "`estimate` needs free draws of one model; remove `conditional` or fit.each_time");
     if (estimates(study) && study->plan.fit == OK_NO_FIT)
         return OK_REFUSE("`estimate` needs a method; set fit.method to ml, reml or wls");
     return OK_SUCCESS;
@@ -80,17 +140,24 @@ ok_status ok_simulating_check(const ok_study *study)
     return free_parameters(&study->job, &model);
 }
 
-static ok_status arrange(simulation *s, ok_pool *pool)
+static ok_status arrange(ok_draws *s, ok_pool *pool)
 {
     const ok_study *study = s->study;
-    const int64_t m = study->targets.points.count;
+    const int64_t m = (int64_t)ok_study_target_count(study);
     s->order = OK_NEW(pool, int64_t, m);
-    s->draws = ok_pool_take(pool, s->count * m, sizeof(double));
-    s->places = (ok_dataset){.all = study->targets.points,
+    s->trend = OK_NEW(pool, double, m);
+    s->draws = ok_pool_take(pool, m * s->count * s->components, sizeof(double));
+    s->places = (ok_dataset){.all = study->targets.has_grid ? ok_observations_new(pool, m, 0)
+                                                            : study->targets.points,
                              .sphere = study->dataset.sphere,
                              .timeline = study->dataset.timeline};
     s->places.all.site = OK_NEW(pool, int64_t, m);
     OK_TRY(ok_pool_check(pool));
+    for (int64_t i = 0; study->targets.has_grid && i < m; i++) {
+        ok_grid_cell(&study->targets.grid, i, &s->places.all, i);
+        s->places.all.time[i] =
+            study->targets.grid.time.count ? s->places.all.time[i] : study->split.train.time[0];
+    }
     OK_TRY(ok_places_survey(pool, NULL, &s->places, s->order));
     if (study->plan.data.places_only)
         s->truth.time_step = s->places.timeline.step;
@@ -99,140 +166,45 @@ static ok_status arrange(simulation *s, ok_pool *pool)
     return free_parameters(&study->job, &s->unknown);
 }
 
-/* On the data's own scale, with the mean and all that was removed. */
-static ok_status write_draws(const simulation *s, const double *trend, const char *path)
+static ok_status draw(ok_draws *s, ok_pool *pool, ok_field *fitted, ok_drawing *drawing)
 {
-    OK_SCOPED_POOL(pool);
-    const ok_study *study = s->study;
-    const int64_t m = s->places.all.count;
-    ok_column *columns = OK_NEW(&pool, ok_column, s->count);
-    for (int64_t d = 0; columns && d < s->count; d++) {
-        columns[d] = (ok_column){
-            .name = ok_pool_print(&pool, "%.200s_%d", study->dataset.labels.name, (int)d + 1),
-            .numbers = OK_NEW(&pool, double, m)};
-        for (int64_t i = 0; columns[d].numbers && i < m; i++) {
-            double *value = &columns[d].numbers[s->order[i]];
-            *value = trend[i] + s->draws[d * m + i];
-            ok_transform_undo(study->plan.data.transform, value, &(double){0});
-        }
-    }
-    OK_TRY(ok_pool_check(&pool));
-    return ok_write_beside_points(study, columns, s->count, path);
-}
-
-static ok_status fit_draw(void *context, ok_group group, int draw, double *results)
-{
-    const simulation *s = context;
-    ok_observations rows = s->places.all;
-    rows.value = s->draws + draw * rows.count;
-    OK_SCOPED_FITTING(fitting);
-    OK_TRY(ok_at(
-        ok_fitting_run(&fitting, group, (ok_fitting_request){s->study, &rows, &s->unknown, false}),
-        ok_phrase_of("draw %d", draw + 1).text));
-    memcpy(results, &fitting.outcome, sizeof fitting.outcome);
-    return OK_SUCCESS;
-}
-
-static json_t *describe_estimates(const simulation *s, const ok_outcome *outcomes, int k)
-{
-    const double truth = s->truth.values[k];
-    double mean = 0, squares = 0, covered = 0, with_error = 0;
-    for (int d = 0; d < s->count; d++)
-        mean += outcomes[d].values[k] / s->count;
-    for (int d = 0; d < s->count; d++) {
-        squares += pow(outcomes[d].values[k] - mean, 2);
-        covered += fabs(outcomes[d].values[k] - truth) <= 1.959963984540054 * outcomes[d].errors[k];
-        with_error += !isnan(outcomes[d].errors[k]);
-    }
-    const double sd = sqrt(squares / (s->count - 1));
-    ok_note("  %-12s true %-10.5g mean %-10.5g sd %.3g", s->truth.slots[k].name, truth, mean, sd);
-    return json_pack("{so so so so so}", "truth", ok_json_number(truth), "mean",
-                     ok_json_number(mean), "bias", ok_json_number(mean - truth), "sd",
-                     ok_json_number(sd), "coverage95", ok_json_number(covered / with_error));
-}
-
-static ok_status write_estimates(const simulation *s, const ok_outcome *outcomes, const char *path)
-{
-    OK_SCOPED_POOL(pool);
-    ok_column columns[2 + 2 * OK_MAX_PARAMETERS] = {{.name = "draw"}, {.name = "converged"}};
-    int count = 2, of[2 + 2 * OK_MAX_PARAMETERS] = {0};
-    for (int k = 0; k < s->unknown.count; k++)
-        for (int error = 0; error < 2 && s->unknown.slots[k].state == OK_FREE; error++) {
-            of[count] = k;
-            columns[count++].name =
-                ok_pool_print(&pool, "%s%s", s->unknown.slots[k].name, error ? "_se" : "");
-        }
-    for (int c = 0; c < count; c++) {
-        columns[c].numbers = OK_NEW(&pool, double, s->count);
-        for (int d = 0; columns[c].numbers && d < s->count; d++)
-            columns[c].numbers[d] = c == 0 ? d + 1
-                                    : c == 1
-                                        ? outcomes[d].converged
-                                        : (c % 2 ? outcomes[d].errors : outcomes[d].values)[of[c]];
-    }
-    OK_TRY(ok_pool_check(&pool));
-    return ok_csv_write(path, columns, count, s->count);
-}
-
-static ok_status estimate(simulation *s, const char *path, json_t *section)
-{
-    OK_SCOPED_POOL(pool);
-    const ok_group all = s->study->job.group;
-    ok_outcome *outcomes = OK_NEW(&pool, ok_outcome, s->count);
-    const ok_points points = ok_points_new(&pool, s->places.all.count);
-    OK_TRY(ok_pool_agree(&pool, all.comm));
-    ok_points_place(&points, &s->study->setting.geometry, &s->places.all, 0);
-    int groups;
-    OK_TRY(ok_engine_groups(&s->study->setting.engine, &s->truth, all,
-                            &(ok_workload){s->count, NULL, points}, &groups, NULL));
-    OK_TRY(ok_group_deal(all, groups,
-                         (ok_tasks){s->count, fit_draw, s, NULL, "fitting the draws", false},
-                         OK_OUTCOME_SIZE, (double *)outcomes));
-    int converged = 0;
-    for (int d = 0; d < s->count; d++)
-        converged += outcomes[d].converged != 0;
-    ok_note("simulate: %d of %d fits converged", converged, s->count);
-    if (converged < s->count)
-        ok_warn("%d fits of draws did not converge, and count with their best points",
-                s->count - converged);
-    json_t *parameters = json_object();
-    for (int k = 0; k < s->unknown.count; k++)
-        if (s->unknown.slots[k].state == OK_FREE)
-            json_object_set_new(parameters, s->unknown.slots[k].name,
-                                describe_estimates(s, outcomes, k));
-    json_object_update_new(section,
-                           json_pack("{si so}", "converged", converged, "estimates", parameters));
-    return ok_agree(all.comm, all.rank == 0 ? write_estimates(s, outcomes, path) : OK_SUCCESS);
+    const ok_group all = drawing->group;
+    OK_TRY(ok_agree(all.comm, plan_series(s->study, pool, &drawing->series)));
+    s->components = drawing->series.components;
+    OK_TRY(ok_agree(all.comm, arrange(s, pool)));
+    const ok_observations *places = &s->places.all;
+    if (fitted && !drawing->given)
+        OK_TRY(ok_predict_trend(fitted, places, s->trend));
+    if (fitted)
+        ok_field_rest(fitted);
+    OK_TRY(ok_agree(all.comm, ok_removal_add(&s->study->split.removal, 1, places, 0, places->count,
+                                             s->trend, NULL)));
+    return ok_simulate(drawing, places, s->draws);
 }
 
 ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *folder,
                             json_t *summary)
 {
     OK_SCOPED_POOL(pool);
-    const ok_group all = study->job.group;
-    simulation s = {.study = study,
-                    .truth = fitted ? fitted->now.model : study->model,
-                    .count = (int)ok_job_number(&study->job, "simulate.count", 1)};
-    double *trend = OK_NEW(&pool, double, study->targets.points.count);
-    OK_TRY(ok_job_at(&study->job, "simulate", ok_agree(all.comm, arrange(&s, &pool))));
-    const ok_observations *places = &s.places.all;
-    if (fitted) {
-        OK_TRY(ok_predict_trend(fitted, places, trend));
-        ok_field_rest(fitted);
-    }
-    OK_TRY(ok_agree(
-        all.comm, ok_removal_add(&study->split.removal, 1, places, 0, places->count, trend, NULL)));
-    const bool noisy = estimates(study) || json_is_true(ok_job_get(&study->job, "simulate.noise"));
-    ok_model drawn = s.truth;
-    drawn.values[drawn.nugget] *= noisy;
-    OK_TRY(ok_job_at(
-        &study->job, "simulate",
-        ok_simulate(all, &study->setting, &drawn, places, study->plan.seed, s.count, s.draws)));
-    json_t *section = json_pack("{si sI sb}", "count", s.count, "points", (json_int_t)places->count,
-                                "noise", noisy);
+    const ok_job *job = &study->job;
+    ok_draws s = {.study = study,
+                  .truth = fitted ? fitted->now.model : study->model,
+                  .count = (int)ok_job_number(job, "simulate.count", 1)};
+    ok_drawing drawing = {.group = job->group,
+                          .setting = fitted ? &fitted->setting : &study->setting,
+                          .model = &s.truth,
+                          .given = is_conditional(job) ? fitted : NULL,
+                          .noisy =
+                              estimates(study) || json_is_true(ok_job_get(job, "simulate.noise")),
+                          .seed = study->plan.seed,
+                          .count = s.count};
+    OK_TRY(ok_job_at(job, "simulate", draw(&s, &pool, fitted, &drawing)));
+    json_t *section =
+        json_pack("{si sI sb sb ss}", "count", s.count, "points", (json_int_t)s.places.all.count,
+                  "noise", drawing.noisy, "conditional", drawing.given != NULL, "method",
+                  drawing.series.axes ? "series" : "exact");
     json_object_set_new(summary, "simulate", section);
-    const char *path = ok_folder_stage(folder, "simulation.csv");
-    OK_TRY(ok_agree(all.comm, all.rank == 0 ? write_draws(&s, trend, path) : OK_SUCCESS));
-    return estimates(study) ? estimate(&s, ok_folder_stage(folder, "estimates.csv"), section)
+    OK_TRY(ok_draws_write(&s, folder));
+    return estimates(study) ? ok_draws_fit(&s, ok_folder_stage(folder, "estimates.csv"), section)
                             : OK_SUCCESS;
 }

@@ -1,4 +1,4 @@
-/* The `simulate` key: free draws at the points of `predict`, and perhaps a fit to each of them. */
+/* The `simulate` key: draws at the targets of `predict`, and perhaps a fit to each of them. */
 #ifndef OK_JOB_SIMULATING_H
 #define OK_JOB_SIMULATING_H
 

@@ -229,6 +229,13 @@ bool ok_study_needs_matrix(const ok_study *study)
             ok_job_get(&study->job, "predict") || ok_job_has_table(&study->job, OK_TARGETS));
 }
 
+double ok_study_target_count(const ok_study *study)
+{
+    const ok_grid *grid = &study->targets.grid;
+    return (double)study->targets.points.count +
+           (double)(grid->east.count * grid->north.count) * fmax(1, (double)grid->time.count);
+}
+
 double ok_study_output_bytes(const ok_study *study)
 {
     const ok_targets *targets = &study->targets;
@@ -237,7 +244,8 @@ double ok_study_output_bytes(const ok_study *study)
     const double columns = (double)targets->grid.east.count,
                  rows = (double)targets->grid.north.count;
     return 1e5 + 8 * (4 + covariates) * (double)study->split.train.count +
-           8 * (layers * columns * rows * fmax(1, (double)targets->grid.time.count) +
+           8 * ((layers + ok_job_number(&study->job, "simulate.count", 0)) * columns * rows *
+                    fmax(1, (double)targets->grid.time.count) +
                 3 * (columns + rows)) +
            25 * (3 + covariates + layers + ok_job_number(&study->job, "simulate.count", 0)) *
                (double)targets->points.count;

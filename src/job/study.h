@@ -44,6 +44,9 @@ bool ok_study_is_exact(const ok_study *study);
 /* With no likelihood and nothing to predict, no matrix is needed. */
 bool ok_study_needs_matrix(const ok_study *study);
 
+/* The points, and the grid's cells at all its times. */
+double ok_study_target_count(const ok_study *study);
+
 /* A little more than the size of the output files. */
 double ok_study_output_bytes(const ok_study *study);
 

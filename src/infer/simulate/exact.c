@@ -1,0 +1,89 @@
+/* White noise times a root of the covariance matrix. Both roots are unique, so no ordering and no
+ * number of ranks changes a draw. */
+#include "infer/simulate/simulate.h"
+
+#include "base/journal.h"
+#include "base/log.h"
+#include "base/random.h"
+
+#include <string.h>
+
+/* Up to so many points, one dense factor is cheaper than the thirty sparse ones of the symmetric
+ * root. */
+enum { MOST_FOR_DENSE = 5000 };
+
+/* The symmetric root needs only solves, so it serves any engine, and a singular matrix too:
+ *     S^(1/2) z = 2/pi x the integral over t > 0 of z - t^2 (S + t^2)^-1 z.
+ * The trapezoid rule in log t, with geometric tails, is good to 3e-5 of the deviation. */
+static ok_status apply_symmetric_root(ok_engine *engine, int count, double *vectors)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t n = engine->points.count, size = count * n;
+    double *solved = OK_NEW(&pool, double, size),
+           *white = ok_pool_copy(&pool, vectors, size, sizeof *white), largest = 0;
+    OK_TRY(ok_pool_agree(&pool, engine->group.comm));
+    ok_model model = *ok_kernel_model(engine->kernel);
+    for (int64_t i = 0; i < n; i++)
+        largest = fmax(largest, ok_model_variance_at(&model, &engine->points, i));
+    const double step = 0.7, first = sqrt(1e-9 * largest);
+    const int nodes = (int)ceil(log(100 * sqrt((double)n * largest) / first) / step);
+    memset(vectors, 0, (size_t)size * sizeof *vectors);
+    ok_progress progress = ok_progress_start("drawing");
+    for (int node = 0; node <= nodes; node++) {
+        const double t = first * exp(node * step),
+                     weight = 2 / M_PI * step * t / (node % nodes ? 1 : -expm1(-step));
+        model.values[model.nugget] = t * t;
+        ok_kernel_tune(engine->kernel, model.values);
+        double log_det;
+        OK_TRY(ok_journal_poll(engine->group));
+        OK_TRY(engine->kind->evaluate(
+            engine, count, memcpy(solved, white, (size_t)size * sizeof *solved), &log_det));
+        if (!isfinite(log_det))
+            return OK_FAIL("the covariance matrix of the points has a negative eigenvalue; choose "
+                           "a rougher model, or simulate.method: series");
+        for (int64_t i = 0; i < size; i++)
+            vectors[i] += weight * (white[i] - t * t * solved[i]);
+        ok_progress_show(&progress, node + 1, nodes + 1);
+    }
+    return OK_SUCCESS;
+}
+
+/* Cholesky's factor is taken only if its pivots lie far above their rounding, which it would
+ * magnify. */
+static ok_status has_sound_factor(ok_engine *engine, bool *sound)
+{
+    ok_model model = *ok_kernel_model(engine->kernel);
+    double log_det = 0;
+    for (int shifted = 1; shifted >= 0 && isfinite(log_det); shifted--) {
+        model.values[model.nugget] = -1e-9 * ok_model_sill(&model) * shifted;
+        ok_kernel_tune(engine->kernel, model.values);
+        OK_TRY(engine->kind->factor(engine, &log_det));
+    }
+    *sound = isfinite(log_det);
+    return OK_SUCCESS;
+}
+
+ok_status ok_draw_exactly(const ok_drawing *drawing, const ok_model *model, const ok_points *points,
+                          int64_t offset, double *draws)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_group group = drawing->group;
+    const int64_t n = points->count;
+    ok_engine_options options = {.no_kronecker = true, .block = drawing->setting->engine.block};
+    OK_TRY(ok_engine_choose(n <= MOST_FOR_DENSE ? "dense" : "auto", model, &options.kind));
+    OK_TRY(ok_at(ok_engine_check_memory(&options, points, model, group.size, group),
+                 "for exact draws, which simulate.method: series avoids"));
+    ok_kernel *kernel = ok_kernel_new(&pool, model, ok_best_path());
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    for (int64_t i = 0; i < drawing->count * n; i++)
+        draws[i] = ok_normal((ok_stream){drawing->seed, OK_DRAW_FIELD, (uint64_t)(i / n)},
+                             (uint64_t)(offset + i % n));
+    __attribute__((cleanup(ok_engine_close))) ok_engine engine =
+        ok_engine_of(&options, group, points, kernel);
+    OK_TRY(ok_engine_open(&engine));
+    bool sound = false;
+    if (engine.kind->correlate)
+        OK_TRY(has_sound_factor(&engine, &sound));
+    return sound ? engine.kind->correlate(&engine, drawing->count, draws)
+                 : apply_symmetric_root(&engine, drawing->count, draws);
+}
