@@ -36,7 +36,7 @@ typedef enum { OK_DATA, OK_TARGETS } ok_table_role;
 
 /* Collective. Adds a column, named as in a file: "lon", "lat", "x", "y", "time", "value", or a
  * covariate. The first rank's values are copied, and the others' are not read. NaN is a missing
- * value. */
+ * value. A column replaces one of its name, and if their lengths differ, the whole table. */
 ok_status ok_job_give(ok_job *job, ok_table_role table, const char *name, size_t count,
                       const double *values);
 

@@ -1,9 +1,9 @@
 # Li (2018), section 1.5, with a constant mean: 600 cells between 20 S and 50 N predict 200 south of
 # 50 S, 100 times over. The thesis took the summer of 2014; this is the mean of our 20 Februaries.
-# For the NCEP reanalysis, see docs/sphere.md.
+# The small nugget keeps P2 and P3 regular at antipodes. For the NCEP reanalysis, see docs/sphere.md.
 data:
   file: hgt500-144x73.nc
-  select: {time: {from: 1958-02-01}}
+  select: {level: 500, time: {from: 1958-02-01}}
   average: time
   transform: sqrt
 train: {lat: {from: -20, to: 50}, sample: 600}
@@ -13,10 +13,10 @@ explore: {max_distance: 20015, bins: 20}
 fit: {method: wls}
 validate: {method: holdout, repeat: 100}
 compare:
-  - {name: P2, family: polynomial}
-  - {name: P3, family: polynomial, degree: 3}
-  - {name: MG, family: matern, distance: great-circle}
-  - {name: MC, family: matern}
-  - {name: C, family: sine-power, distance: great-circle}
-  - {name: W, family: wendland, distance: great-circle, fixed: {smoothness: 2}, engine: dense}
+  - {name: P2, family: polynomial, fixed: {nugget: 1e-4}}
+  - {name: P3, family: polynomial, degree: 3, fixed: {nugget: 1e-4}}
+  - {name: MG, family: matern, distance: great-circle, fixed: {nugget: 1e-4}}
+  - {name: MC, family: matern, fixed: {nugget: 1e-4}}
+  - {name: C, family: sine-power, distance: great-circle, fixed: {nugget: 1e-4}}
+  - {name: W, family: wendland, distance: great-circle, fixed: {smoothness: 2, nugget: 1e-4}, engine: dense}
 output: out/li-constant

@@ -16,5 +16,6 @@ source "${jobs:=${ORBKRIG_JOBS:-$SLURM_SUBMIT_DIR/jobs}}/common.sh"
 
 from=$((${FIRST_YEAR:-1958} + SLURM_ARRAY_TASK_ID * ${YEARS:=5}))
 to=$((from + YEARS - 1))
+[ -n "${JOB:-}" ] || set -- --set train.sample=10000 "$@"
 run_to_the_end "${JOB:-$jobs/../input/heights.yaml}" \
     --set "data.select.time={from: $from-01, to: $to-12}" --set "output=${OUTPUT:-out/array}/$from-$to" "$@"

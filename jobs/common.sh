@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # What the batch scripts share. They set `jobs` to this folder first.
 
+# A warning that comes before the program starts would end the shell.
+trap : USR1
+
 # shellcheck source=jobs/site.sh
 source "${ORBKRIG_SITE:-${jobs:?}/site.sh}"
 load_modules

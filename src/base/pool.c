@@ -3,18 +3,35 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+
+/* Large blocks are mapped, so that they take memory only where they are touched and give it back.
+ * malloc cannot be relied on for that: some of PETSc's solvers turn its mapping off. */
+enum { LEAST_MAPPED = 1 << 24 };
 
 struct ok_pool_block {
     struct ok_pool_block *next;
+    size_t size;
     max_align_t data[];
 };
+
+static struct ok_pool_block *new_block(size_t size)
+{
+    struct ok_pool_block *block = size < LEAST_MAPPED ? calloc(1, size)
+                                                      : mmap(NULL, size, PROT_READ | PROT_WRITE,
+                                                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (!block || block == MAP_FAILED)
+        return NULL;
+    block->size = size;
+    return block;
+}
 
 void *ok_pool_take(ok_pool *pool, int64_t count, size_t size)
 {
     const double bytes = (double)count * (double)size;
     struct ok_pool_block *block = NULL;
     if (count >= 0 && bytes < 0x1p60)
-        block = calloc(1, sizeof *block + (size_t)count * size);
+        block = new_block(sizeof *block + (size_t)count * size);
     if (!block) {
         pool->refused_bytes = bytes < 1 ? 1 : bytes;
         return NULL;
@@ -65,7 +82,10 @@ void ok_pool_free(ok_pool *pool)
 {
     while (pool->blocks) {
         struct ok_pool_block *next = pool->blocks->next;
-        free(pool->blocks);
+        if (pool->blocks->size < LEAST_MAPPED)
+            free(pool->blocks);
+        else
+            munmap(pool->blocks, pool->blocks->size);
         pool->blocks = next;
     }
     pool->refused_bytes = 0;

@@ -53,9 +53,13 @@ static ok_status read_options(const ok_arguments *arguments, int *ranks, ok_scal
                              ok_suggest(name.text, ok_scaling_paths).text);
         scaling->paths |= 1U << path;
     }
-    bool has_job = ok_arguments_option(arguments, "--set") != NULL;
-    for (int i = 0; i < arguments->count; i++)
+    bool has_job = false;
+    for (int i = 0, set = 0; i < arguments->count; i++) {
         has_job |= !arguments->items[i].name;
+        if (arguments->items[i].name && strcmp(arguments->items[i].name, "--set") == 0 &&
+            set < OK_COUNT(scaling->settings) - 1)
+            scaling->settings[set++] = arguments->items[i].value;
+    }
     if (!has_job)
         return OK_SUCCESS;
     if (paths || size > 0 || scaling->weak)
@@ -79,7 +83,7 @@ static ok_status scale(const ok_arguments *arguments)
 
 const ok_command ok_scale_command = {
     .name = "scale",
-    .usage = "[JOB.yaml [--set KEY=VALUE]...] [--ranks LIST] [--paths LIST] [--size N] [--weak] "
+    .usage = "[JOB.yaml] [--set KEY=VALUE]... [--ranks LIST] [--paths LIST] [--size N] [--weak] "
              "[-o DIR]",
     .purpose = "time the same work on more and more ranks, into scaling.csv",
     .help = "  JOB.yaml          the work; by default one likelihood of made-up data on each path\n"

@@ -273,6 +273,11 @@ ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profile
 
 ok_status ok_field_not_positive(const ok_model *model)
 {
+    if (ok_model_is_intrinsic(model))
+        return OK_FAIL("the kriging system is singular: with a nugget of %g, the %s variogram ties "
+                       "some values to others exactly, as a series does at antipodes or at more "
+                       "points than it has terms; fix a larger nugget",
+                       model->values[model->nugget], model->structures[0].family->name);
     return OK_FAIL(
         "the covariance matrix is not positive definite in double precision: the %s model "
         "is too smooth for points this close with a nugget of %g; %s, or choose a rougher "

@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 static const char version_name[] = "orbkrig_checkpoint_format",
-                  remedy[] = "run without --resume to start again";
+                  remedy[] = "to start again, remove checkpoint.h5 or run without --resume";
 
 static const char *path_in(const ok_checkpoint *c, ok_pool *pool, const char *part)
 {

@@ -304,10 +304,24 @@ static ok_status add_indices(const slab *s)
     return OK_SUCCESS;
 }
 
+/* A file of one level may tell it in an attribute, which then serves a rule on `level`. */
+static ok_status add_level(const slab *s)
+{
+    static const char *const names[] = {"level", "lev"};
+    for (int i = 0; i < OK_COUNT(names) && !ok_table_find(s->table, "level"); i++) {
+        size_t length = 0;
+        double level;
+        nc_inq_attlen(s->file, s->value.id, names[i], &length);
+        if (length == 1 && nc_get_att_double(s->file, s->value.id, names[i], &level) == NC_NOERR)
+            return spread(s, &(ok_variable){0}, &(ok_column){.name = "level", .numbers = &level});
+    }
+    return OK_SUCCESS;
+}
+
 static ok_status add_columns(const slab *s, const ok_netcdf_request *request)
 {
     ok_table *table = s->table;
-    table->columns = OK_NEW(table->pool, ok_column, s->variable_count + OK_MAX_DIMENSIONS + 1);
+    table->columns = OK_NEW(table->pool, ok_column, s->variable_count + OK_MAX_DIMENSIONS + 2);
     OK_TRY(ok_pool_check(table->pool));
     OK_TRY(add_variable(s, &s->east, &table->roles[OK_EAST]));
     OK_TRY(add_variable(s, &s->north, &table->roles[OK_NORTH]));
@@ -319,6 +333,8 @@ static ok_status add_columns(const slab *s, const ok_netcdf_request *request)
         if (ok_variable_named(s->file, *name, &v) && lies_within(&v, &s->value))
             OK_TRY(add_variable(s, &v, &column));
     OK_TRY(add_indices(s));
+    if (ok_name_index("level", request->others) >= 0)
+        OK_TRY(add_level(s));
     for (int c = 0; c < table->column_count && !table->roles[OK_TIME]; c++)
         if (table->columns[c].is_time && &table->columns[c] != table->roles[OK_VALUE])
             table->roles[OK_TIME] = &table->columns[c];

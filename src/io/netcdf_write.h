@@ -34,7 +34,7 @@ ok_status ok_grid_file_create(ok_grid_file *file, ok_group group, const char *pa
                               const ok_grid_layout *layout);
 
 /* Each rank writes its own `count` cells, whole chunks of rows at one time, perhaps none, from the
- * numbers of each layer. */
+ * numbers of each layer. In a file of draws, `time` counts those within each time. */
 ok_status ok_grid_file_put(ok_grid_file *file, int64_t time, int64_t first, int64_t count,
                            const ok_column *layers);
 

@@ -10,8 +10,8 @@
 
 #include <unistd.h>
 
-/* A request has room for the estimate's error, and for the start of the ranks. */
-static const double memory_margin = 1.25, time_margin = 2, starting_seconds = 120;
+/* A request has room for the estimate's error, and for the warning before its time limit. */
+static const double memory_margin = 1.25, time_margin = 2, warning_seconds = 300;
 
 static void note_request(const ok_estimate *estimate, ok_machine machine, int threads)
 {
@@ -28,7 +28,7 @@ static void note_request(const ok_estimate *estimate, ok_machine machine, int th
                 room / 1e9);
         return;
     }
-    const long minutes = lround(ceil((time_margin * estimate->seconds + starting_seconds) / 60));
+    const long minutes = lround(ceil((time_margin * estimate->seconds + warning_seconds) / 60));
     ok_note("request: sbatch --nodes=%.0f --ntasks=%d --cpus-per-task=%d --mem-per-cpu=%.0fM "
             "--time=%02ld:%02ld:00",
             ceil(machine.ranks / fmax(each, 1)), machine.ranks, threads, ceil(megabytes / threads),
@@ -74,11 +74,12 @@ static ok_status size_up(const ok_job *job, ok_study *study, ok_machine machine)
             ok_study_is_exact(study) ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
     if (isnan(estimate.nonzeros)) {
         ok_note("non-zeros, memory and time: they follow the range that the fit finds; give "
-                "model.start.range, or "
-                "time_range, to have them predicted");
-        return OK_SUCCESS;
-    }
-    if (engine->needs_support && estimate.nonzeros > 0)
+                "model.start.range, or time_range, to have them predicted");
+        ok_engine_choose("dense", &study->model, &study->setting.engine.kind);
+        if (ok_estimate_job(study, ranks, rate, ok_timer_total(OK_READ), &estimate) != OK_SUCCESS)
+            return OK_SUCCESS;
+        ok_note("for a support that holds all points, the dense engine would need:");
+    } else if (engine->needs_support && estimate.nonzeros > 0)
         ok_note("non-zeros: %.0f, or %.1f a row", estimate.nonzeros,
                 estimate.nonzeros / (double)study->points.count);
     ok_note("memory: %.3g GB a rank, %.3g GB in all", estimate.bytes / 1e9,

@@ -116,6 +116,11 @@ static double cell_of(const json_t *result, int column)
     return json_is_number(cell) ? json_number_value(cell) : NAN;
 }
 
+static ok_phrase shown(double number)
+{
+    return isnan(number) ? ok_phrase_of("-") : ok_phrase_of("%.2f", number);
+}
+
 static ok_status write_table(const json_t *results, const char *path)
 {
     OK_SCOPED_POOL(pool);
@@ -142,10 +147,10 @@ static ok_status write_table(const json_t *results, const char *path)
         for (int i = LOGLIK; i < COLUMNS; i++)
             c[i].numbers[r] = cell_of(result, i);
         const ok_column *crps = &c[SCORES + 2 * OK_CRPS];
-        ok_note("%-20s %-6s %11.2f %11.2f %9.4g +- %-6.2g %9.4g +- %-6.2g %10.3f", c[NAME].text[r],
-                c[METHOD].text[r], c[LOGLIK].numbers[r], c[AIC].numbers[r], c[SCORES].numbers[r],
-                c[SCORES + 1].numbers[r], crps[0].numbers[r], crps[1].numbers[r],
-                c[SCORES + 2 * OK_COVERAGE].numbers[r]);
+        ok_note("%-20s %-6s %11s %11s %9.4g +- %-6.2g %9.4g +- %-6.2g %10.3f", c[NAME].text[r],
+                c[METHOD].text[r], shown(c[LOGLIK].numbers[r]).text, shown(c[AIC].numbers[r]).text,
+                c[SCORES].numbers[r], c[SCORES + 1].numbers[r], crps[0].numbers[r],
+                crps[1].numbers[r], c[SCORES + 2 * OK_COVERAGE].numbers[r]);
     }
     if (restricted)
         ok_note("A REML likelihood compares only with others that have the same mean.");

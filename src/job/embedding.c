@@ -10,6 +10,8 @@ enum { MOST_COLUMNS = 80 };
 static ok_status add_column(ok_job *job, ok_table *table, const char *name, int64_t count,
                             const double *values)
 {
+    if (count != table->rows && ok_table_find(table, name))
+        *table = (ok_table){.path = table->path};
     if (table->column_count > 0 && count != table->rows)
         return OK_REFUSE("column '%s' has %lld values, and those before it have %lld; give as many",
                          name, (long long)count, (long long)table->rows);

@@ -39,6 +39,7 @@ static json_t *identity_of(const ok_study *study)
     json_object_del(identity, "output");
     json_object_del(identity, "parallel");
     json_object_del(identity, "checkpoint");
+    json_object_del(json_object_get(identity, "model"), "from");
     const ok_grid *grid = &study->targets.grid;
     const ok_schedule *schedule = &study->setting.schedule;
     uLong data = with_places(0, &study->dataset.all),

@@ -48,7 +48,7 @@ static const char *const spreads[] = {"least", "mean", "most"};
 
 /* Random places on the globe with white noise. A series is at fixed sites, with a gap here and
  * there. */
-static ok_status make_job(ok_job *job, int path, int64_t n)
+static ok_status make_job(ok_job *job, const char *const *settings, int path, int64_t n)
 {
     OK_SCOPED_POOL(pool);
     const int64_t rows = job->group.rank == 0 ? n : 0;
@@ -66,6 +66,8 @@ static ok_status make_job(ok_job *job, int path, int64_t n)
     for (int64_t c = 0; c < 3 + (path == BLOCKS); c++)
         OK_TRY(ok_job_give(job, OK_DATA, names[c], (size_t)n, columns + c * rows));
     for (const char *const *setting = workloads[path].settings; *setting; setting++)
+        OK_TRY(ok_job_set(job, *setting));
+    for (const char *const *setting = settings; *setting; setting++)
         OK_TRY(ok_job_set(job, *setting));
     return OK_SUCCESS;
 }
@@ -99,7 +101,7 @@ static ok_status run_on(ok_group group, const ok_scaling *scaling, int path, dou
     ok_status status = ok_job_open(group.comm, NULL, &job);
     if (status == OK_SUCCESS)
         status = make_job(
-            job, path,
+            job, scaling->settings, path,
             llround(growth * (double)(scaling->size ? scaling->size : workloads[path].size)));
     if (status == OK_SUCCESS)
         status = measure(job, row);

@@ -12,6 +12,7 @@ typedef struct {
     unsigned paths; /* a bit for each of those */
     int64_t size;   /* their observations on the fewest ranks; 0 for each path's default */
     bool weak;
+    const char *settings[32]; /* for made-up data, as --set gives them; up to a NULL */
     int count;
     const int *ranks; /* rising */
     const char *output;

@@ -8,6 +8,7 @@ import cluster
 import dense
 import series
 import sparse
+import sphere
 from measure import WORK
 
 PARTS = {
@@ -16,6 +17,7 @@ PARTS = {
     "sparse": sparse.bench_sparse,
     "sparse-peers": sparse.bench_peers,
     "series": series.bench_series,
+    "sphere-peers": sphere.bench_peers,
     "cluster": cluster.bench_cluster,
     "model": cluster.bench_model,
     "layouts": cluster.bench_layouts,

@@ -83,9 +83,9 @@ def test_models_evaluates_a_family_once_under_mpirun(work):
 
 
 def test_the_manual_has_each_family_as_the_program_describes_it(work):
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("models.md", "time.md"))
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("models.md", "sphere.md", "time.md"))
     families = [line.split(maxsplit=1) for line in work.succeeds("models").split("\n\n")[0].splitlines()]
     assert len(families) >= 9
     for name, parameters in families:
         facts = dict(line.strip().split(": ", 1) for line in work.succeeds("models", name).splitlines() if ": " in line)
-        assert f"| `{name}` | {parameters} | {facts['correlation']} | {facts['valid']} |" in manual
+        assert f"| `{name}` | {parameters} | {facts.get('correlation') or facts['variogram']} | {facts['valid']} |" in manual

@@ -59,6 +59,8 @@ ok_model make_model(const char *families, ok_distance distance, const char *valu
         assert_ok(ok_family_named(name, form.count && strchr(families, '*')
                                             ? &form.in_time
                                             : &form.families[form.count++]));
+    form.degrees[0] = strstr(values, "b3") ? 3 : 0;
+    form.latitude_degree = strstr(values, "a2=") ? 2 : 0;
     ok_model model;
     assert_ok(ok_model_make(&model, &form));
     model.values[0] = 1;

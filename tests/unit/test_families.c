@@ -40,8 +40,11 @@ TEST(families_give_the_reference_values)
         const ok_lag lag = {h, cell(&table, "hx", i), cell(&table, "hy", i), cell(&table, "u", i),
                             0};
         assert_close(ok_model_is_timed(&model) ? ok_space_time_covariance(&model, model.values, lag)
-                                               : covariance(&model, h),
-                     wanted, (full ? 1e-13 : 5e-12) * fabs(wanted));
+                     : ok_model_is_intrinsic(&model) ? ok_model_sill(&model) - covariance(&model, h)
+                                                     : covariance(&model, h),
+                     wanted,
+                     (full ? 1e-13 : 5e-12) * fabs(wanted) +
+                         (ok_model_is_intrinsic(&model) ? 2e-15 : 0));
     }
 }
 
@@ -82,6 +85,10 @@ static ok_model draw_valid_model(const ok_family *family, ok_distance distance, 
         const ok_kind kind = model.slots[k].kind;
         if (kind == OK_SPEED) {
             model.values[k] = draw(-900, 900);
+            continue;
+        }
+        if (isinf(bounds.lower)) {
+            model.values[k] = bounds.upper - (inside || draw(0, 3) > 1 ? draw(0.1, 3) : 0);
             continue;
         }
         const bool range = kind == OK_RANGE;
@@ -175,7 +182,7 @@ static void check_slopes(const ok_model *model)
         double values[OK_COUNT(lags)], slope[OK_COUNT(lags)], *slopes[OK_MAX_PARAMETERS] = {NULL};
         slopes[k] = slope;
         ok_model_covariance(model, OK_COUNT(lags), lags, values, slopes);
-        const double size = fmax(model->values[k], 0.01), step = 1e-6 * size;
+        const double size = fmax(fabs(model->values[k]), 0.01), step = 1e-6 * size;
         ok_model ahead = *model, behind = *model;
         ahead.values[k] += step;
         behind.values[k] -= step;

@@ -113,7 +113,7 @@ static void integrate(const scaled_lag *s, bool with_slopes, double *parts)
         const double value = sums[VALUE] * step, change = fabs(value - last);
         const bool resolved = step * step * order < 2; /* the beta's own peak */
         if (stride == 1 || (resolved && (change < 1e-14 ||
-                                         change * change < 1e-14 * value * fmin(1, 1e2 * value))))
+                                         change * change < 1e-17 * value * fmin(1, 1e2 * value))))
             break;
         last = value;
     }
