@@ -9,6 +9,12 @@ void dgemm_(const char *, const char *, const int *, const int *, const int *, c
 void dtrsm_(const char *, const char *, const char *, const char *, const int *, const int *,
             const double *, const double *, const int *, double *, const int *, size_t, size_t,
             size_t, size_t);
+void dtrmm_(const char *, const char *, const char *, const char *, const int *, const int *,
+            const double *, const double *, const int *, double *, const int *, size_t, size_t,
+            size_t, size_t);
+void dsymm_(const char *, const char *, const int *, const int *, const double *, const double *,
+            const int *, const double *, const int *, const double *, double *, const int *, size_t,
+            size_t);
 void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
 void dpotri_(const char *, const int *, double *, const int *, int *, size_t);
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
@@ -59,6 +65,22 @@ void ok_cholesky_solve(int64_t n, const double *lower, int64_t count, double *b,
     int info;
     if (n > 0 && count > 0)
         dpotrs_("L", INT(n), INT(count), lower, INT(n), b, INT(ldb), &info, 1);
+}
+
+void ok_lower_multiply(int64_t n, const double *lower, int64_t count, double *b, int64_t ldb)
+{
+    if (n > 0 && count > 0)
+        dtrmm_("L", "L", "N", "N", INT(n), INT(count), &(double){1}, lower, INT(n), b, INT(ldb), 1,
+               1, 1, 1);
+}
+
+void ok_symmetric_multiply(int64_t n, const double *upper, int64_t count, const double *b,
+                           double *c, int64_t ld)
+{
+    const double one = 1, zero = 0;
+    if (n > 0 && count > 0)
+        dsymm_("L", "U", INT(n), INT(count), &one, upper, INT(n), b, INT(ld), &zero, c, INT(ld), 1,
+               1);
 }
 
 void ok_cholesky_invert(int64_t n, double *lower)

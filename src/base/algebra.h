@@ -21,6 +21,11 @@ bool ok_cholesky(int64_t n, double *a);
 /* B = (L L')^-1 B for the `count` columns of B. */
 void ok_cholesky_solve(int64_t n, const double *lower, int64_t count, double *b, int64_t ldb);
 
+/* B = L B, and C = A B for a symmetric A in its upper triangle. */
+void ok_lower_multiply(int64_t n, const double *lower, int64_t count, double *b, int64_t ldb);
+void ok_symmetric_multiply(int64_t n, const double *upper, int64_t count, const double *b,
+                           double *c, int64_t ld);
+
 /* Overwrites a Cholesky factor with the whole inverse of its matrix. */
 void ok_cholesky_invert(int64_t n, double *lower);
 

@@ -7,30 +7,64 @@
 #include <inttypes.h>
 #include <string.h>
 
-extern const ok_engine_kind ok_dense_engine, ok_sparse_engine, ok_series_engine;
+extern const ok_engine_kind ok_series_engine;
 
 const char *const ok_engine_names[] = {"auto", "dense", "sparse", "rings", "vecchia", NULL};
 
-static const ok_engine_kind *const kinds[] = {&ok_dense_engine, &ok_sparse_engine};
+static const ok_engine_kind *const kinds[] = {&ok_dense_engine, &ok_sparse_engine, &ok_rings_engine,
+                                              &ok_vecchia_engine};
+
+enum { MOST_FOR_DENSE = 25000 };
 
 static const double idle_bytes = 6.5e7; /* libraries, MPI and the BLAS's buffers */
 
-ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind)
+static ok_status check_demand(const ok_engine_options *options, ok_demand demand, bool *nearly)
 {
-    const bool compact = ok_model_is_compact(model);
-    if (strcmp(name, "auto") == 0)
-        name = compact ? "sparse" : "dense";
-    *kind = NULL;
-    for (int i = 0; i < OK_COUNT(kinds); i++)
-        if (strcmp(name, kinds[i]->name) == 0)
-            *kind = kinds[i];
-    if (!*kind)
-        return OK_REFUSE("this version has no %s engine; use dense, sparse or auto", name);
-    if ((*kind)->needs_support && !compact)
+    const ok_engine_kind *kind = options->kind;
+    if (kind->needs_support && !ok_model_is_compact(demand.model))
         return OK_REFUSE(
             "the %s engine needs a model with compact support; add model.taper, or choose "
             "the wendland or spherical family, or the dense engine",
-            name);
+            kind->name);
+    for (int64_t i = 0; kind->serves && i < demand.count; i++)
+        if (kind->serves(options, &demand.sets[i], demand.model, nearly) != OK_SUCCESS)
+            return OK_REFUSE("the %s engine cannot serve this job, as %s", kind->name,
+                             ok_message());
+    return OK_SUCCESS;
+}
+
+/* The most points in a whole dense matrix. */
+static int64_t most_dense(const ok_engine_options *options, ok_demand demand)
+{
+    int64_t most = 0;
+    for (const ok_points *set = demand.sets; set < demand.sets + demand.count; set++)
+        if (set->count > most && ok_engine_form(options, set, demand.model) == &ok_dense_engine)
+            most = set->count;
+    return most;
+}
+
+ok_status ok_engine_choose(const char *name, ok_demand demand, ok_engine_options *options,
+                           ok_phrase *notice)
+{
+    const int named = ok_name_index(name, ok_engine_names);
+    bool nearly = false;
+    *notice = (ok_phrase){""};
+    options->kind = named > 0 ? kinds[named - 1] : &ok_rings_engine;
+    const ok_status status = check_demand(options, demand, &nearly);
+    if (status == OK_SUCCESS || (named > 0 && options->kind->needs_support))
+        return status;
+    if (named > 0)
+        return OK_REFUSE("%s; choose another engine, or auto", ok_message());
+    if (nearly)
+        ok_phrase_list(notice, "%s", ok_message());
+    options->kind = ok_model_is_compact(demand.model) ? &ok_sparse_engine : &ok_dense_engine;
+    if (most_dense(options, demand) > MOST_FOR_DENSE) {
+        options->kind = &ok_vecchia_engine;
+        ok_phrase_list(notice,
+                       "%sfor over %d points the approximate vecchia engine is taken; `engine: "
+                       "dense` is exact",
+                       nearly ? "and " : "", MOST_FOR_DENSE);
+    }
     return OK_SUCCESS;
 }
 
@@ -68,19 +102,24 @@ ok_status ok_engine_predict(const ok_engine_options *options, const ok_points *p
 static ok_phrase other_engines(const ok_engine_kind *kind, const ok_points *points,
                                const ok_model *model, int ranks, double room)
 {
-    for (int i = 0; i < OK_COUNT(kinds); i++) {
-        ok_engine_options options = {0};
+    ok_phrase fitting = {""};
+    for (int i = 0; i < OK_COUNT(kinds) && !fitting.text[0]; i++) {
+        const ok_engine_options options = {.kind = kinds[i]};
         ok_engine_size size;
-        if (kinds[i] != kind &&
-            ok_engine_choose(kinds[i]->name, model, &options.kind) == OK_SUCCESS &&
+        bool nearly;
+        if (kinds[i] != kind && points->x &&
+            check_demand(&options, (ok_demand){model, 1, points}, &nearly) == OK_SUCCESS &&
             ok_engine_predict(&options, points, model, ranks, &size) == OK_SUCCESS &&
             size.bytes <= room)
-            return ok_phrase_of("the %s engine would fit", kinds[i]->name);
+            fitting = ok_phrase_of("the %s%s engine would fit, ",
+                                   kinds[i]->exact ? "" : "approximate ", kinds[i]->name);
     }
-    return ok_phrase_of("%s", ok_model_is_timed(model) ? "a short fit.time_block needs far less"
-                              : kind->needs_support
-                                  ? "a shorter support needs less"
-                                  : "with a model.taper, the sparse engine needs far less");
+    return ok_phrase_of("%s%s", fitting.text,
+                        !kind->exact               ? "fewer engine.neighbours need less"
+                        : ok_model_is_timed(model) ? "a short fit.time_block needs far less"
+                        : kind->needs_support
+                            ? "a shorter support needs less"
+                            : "with a model.taper, the sparse engine needs far less");
 }
 
 ok_status ok_engine_check_memory(const ok_engine_options *options, const ok_points *points,
@@ -104,7 +143,7 @@ ok_status ok_engine_check_memory(const ok_engine_options *options, const ok_poin
 double ok_engine_cost(const ok_engine_options *options, int64_t n, int64_t vectors)
 {
     const double size = (double)n;
-    return (options->kind && options->kind->needs_support ? 1e3 * sqrt(size) : size * size) *
+    return (options->kind && options->kind != &ok_dense_engine ? 1e3 * sqrt(size) : size * size) *
                (size + 20 * (double)vectors) +
            1e6;
 }

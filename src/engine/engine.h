@@ -7,6 +7,7 @@
 #define OK_ENGINE_ENGINE_H
 
 #include "base/group.h"
+#include "base/text.h"
 #include "engine/score.h"
 #include "model/kernel.h"
 
@@ -21,8 +22,11 @@ typedef struct {
     int64_t time_block,
         condition_on; /* in times; with them, the engine serves one block after another */
     int groups;       /* of ranks, where there are several matrices */
-    int64_t parts;    /* blocks: the number of diagonal blocks */
-    double targets;   /* how many will be kriged, for the prediction of memory */
+    int64_t neighbours, prediction_neighbours; /* vecchia */
+    double pace;     /* vecchia: the distance that a day is worth; by default the first model's */
+    double left_out; /* the share of the points that a fold leaves out */
+    int64_t parts;   /* blocks: the number of diagonal blocks */
+    double targets;  /* how many will be kriged, for the prediction of memory */
 } ok_engine_options;
 
 typedef struct {
@@ -51,6 +55,11 @@ struct ok_engine_kind {
     bool means_only;
     const ok_engine_kind *without_factor; /* such a form of this engine, or NULL */
 
+    /* Optional, and not collective. Refuses what it cannot serve, with the reason alone. `nearly`
+     * is set if that is worth telling a user who did not ask for this engine. */
+    ok_status (*serves)(const ok_engine_options *, const ok_points *, const ok_model *,
+                        bool *nearly);
+
     /* Optional: starts the engine's library on all ranks. */
     ok_status (*start)(ok_group);
 
@@ -67,6 +76,9 @@ struct ok_engine_kind {
 
     /* Adds the derivatives of the log-likelihood to the score. It uses up the factor. */
     ok_status (*score)(ok_engine *, const ok_score_request *, ok_score *);
+
+    /* Optional, before kriging: every rank gives the same targets, or an even sample of them. */
+    ok_status (*foresee)(ok_engine *, const ok_points *targets);
 
     /* For this rank's own targets, at most `panel` and perhaps none, with k the covariances from a
      * target to the points, gives k'S^-1 k and the column-major k'S^-1 V. */
@@ -90,9 +102,10 @@ struct ok_engine_kind {
 
     /* The products dS v, for a parameter other than the nugget. With OK_COVARIANCE, the products of
      * S without its nugget. */
-    void (*slope_times)(ok_engine *, int k, int count, const double *vectors, double *products);
+    ok_status (*slope_times)(ok_engine *, int k, int count, const double *vectors,
+                             double *products);
 
-    /* Optional, after factor: replaces the vectors v by L v, with L the Cholesky factor of S. */
+    /* If the engine `has_root`, after factor: replaces the vectors v by L v, with L L' = S. */
     ok_status (*correlate)(ok_engine *, int count, double *vectors);
 };
 
@@ -103,6 +116,7 @@ struct ok_engine {
     ok_points points;  /* borrowed */
     ok_kernel *kernel; /* borrowed; engines that take turns may share one */
     int64_t panel;
+    bool has_root;
     int factorizations, analyses; /* counts; an analysis is that of a sparse pattern */
     void *state;
     ok_pool pool;
@@ -111,8 +125,19 @@ struct ok_engine {
 /* The names that a job may give, from "auto" on. */
 extern const char *const ok_engine_names[];
 
-/* The choice never depends on the number of ranks. */
-ok_status ok_engine_choose(const char *name, const ok_model *model, const ok_engine_kind **kind);
+extern const ok_engine_kind ok_dense_engine, ok_sparse_engine, ok_rings_engine, ok_vecchia_engine;
+
+/* What an engine is to serve: a model on some sets of points. */
+typedef struct {
+    const ok_model *model;
+    int64_t count;
+    const ok_points *sets;
+} ok_demand;
+
+/* Not collective. Sets options->kind, whatever the number of ranks. `notice` gets what a user who
+ * left the choice open should know of it. */
+ok_status ok_engine_choose(const char *name, ok_demand demand, ok_engine_options *options,
+                           ok_phrase *notice);
 
 /* Collective over all ranks, before they split into groups. */
 ok_status ok_engine_start(const ok_engine_options *options, ok_group all);

@@ -10,12 +10,13 @@ ok_status ok_factor_and_solve(ok_engine *engine, int count, double *vectors, dou
                                            : OK_SUCCESS;
 }
 
-void ok_slope_products(ok_engine *engine, int k, int count, const double *vectors, double *products)
+ok_status ok_slope_products(ok_engine *engine, int k, int count, const double *vectors,
+                            double *products)
 {
-    if (k == ok_kernel_model(engine->kernel)->nugget)
-        memcpy(products, vectors, (size_t)(count * engine->points.count) * sizeof *products);
-    else
-        engine->kind->slope_times(engine, k, count, vectors, products);
+    if (k != ok_kernel_model(engine->kernel)->nugget)
+        return engine->kind->slope_times(engine, k, count, vectors, products);
+    memcpy(products, vectors, (size_t)(count * engine->points.count) * sizeof *products);
+    return OK_SUCCESS;
 }
 
 void ok_add_information(const ok_score_request *request, int scale_place, int64_t size,
@@ -73,8 +74,8 @@ ok_status ok_score_by_products(ok_engine *engine, const ok_score_request *reques
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
     for (int j = 0; j < request->count; j++) {
         double *products = v + j * size;
-        ok_slope_products(engine, request->list[j], request->replicates + terms, request->solved,
-                          products);
+        OK_TRY(ok_slope_products(engine, request->list[j], request->replicates + terms,
+                                 request->solved, products));
         score->gradient[request->list[j]] +=
             (ok_dot(size, request->solved, products) / request->scale +
              request->replicates * ok_dot(terms * n, u, products + size)) /

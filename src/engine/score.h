@@ -40,8 +40,8 @@ ok_status ok_score_by_products(ok_engine *engine, const ok_score_request *reques
 /* Their parts. */
 
 /* The products dS v for any parameter, the nugget too. */
-void ok_slope_products(ok_engine *engine, int k, int count, const double *vectors,
-                       double *products);
+ok_status ok_slope_products(ok_engine *engine, int k, int count, const double *vectors,
+                            double *products);
 
 /* With a vector v of `size` entries for each parameter, P v for each, and P r, where P is a
  * precision: adds v'P v / 2 scale, and v'P r / 2 scale in the scale's place. */

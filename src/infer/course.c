@@ -5,7 +5,7 @@
 #include "space/order.h"
 
 /* The most targets in a unit, and the most results of them, or of a panel, for all replicates. */
-enum { UNIT = 8192, MOST_RESULTS = 1 << 22 };
+enum { UNIT = 8192, MOST_RESULTS = 1 << 22, MOST_FORESEEN = 1 << 17 };
 
 static int64_t least(int64_t a, int64_t b)
 {
@@ -33,6 +33,31 @@ static ok_phrase unit_name(const ok_course *course, int64_t first)
 static bool is_kept(const ok_course *course, int64_t first)
 {
     return course->name.text[0] && ok_journal_has(unit_name(course, first).text);
+}
+
+static ok_status foresee(const ok_field *field, ok_course *course)
+{
+    OK_SCOPED_POOL(pool);
+    if (course->foreseen || !course->sheet->engine.kind->foresee)
+        return OK_SUCCESS;
+    const int64_t count = least(course->total, MOST_FORESEEN);
+    const ok_observations sample = count == course->total
+                                       ? course->fetch(course->context, &pool, 0, count)
+                                       : ok_observations_new(&pool, count, 0);
+    ok_status status = ok_pool_check(&pool);
+    for (int64_t i = 0; count < course->total && i < count && status == OK_SUCCESS; i++) {
+        OK_SCOPED_POOL(scratch);
+        const ok_observations one =
+            course->fetch(course->context, &scratch, ok_even_pick(course->total, count, i), 1);
+        if ((status = ok_pool_check(&scratch)) != OK_SUCCESS)
+            break;
+        sample.east[i] = *one.east;
+        sample.north[i] = *one.north;
+        sample.time[i] = *one.time;
+    }
+    OK_TRY(ok_agree(course->sheet->engine.group.comm, status));
+    course->foreseen = true;
+    return ok_predict_foresee(field, course->sheet, &sample);
 }
 
 /* Ranks krige equal shares, in as many rounds as their panels need, and hand them to the units'
@@ -68,8 +93,10 @@ ok_status ok_course_step(ok_field *field, ok_course *course, ok_pool *pool, ok_s
     const ok_group group = course->sheet->engine.group;
     const int64_t unit = course->unit, width = 1 + course->sheet->design.replicates;
     const bool kept = is_kept(course, course->done);
-    if (!kept)
+    if (!kept) {
         OK_TRY(ok_field_ready(field, course->sheet));
+        OK_TRY(foresee(field, course));
+    }
     const int64_t most =
         kept ? group.size : (panel_of(course->sheet) * group.size + unit - 1) / unit;
     int64_t units = 1;
@@ -96,6 +123,7 @@ ok_status ok_course_step(ok_field *field, ok_course *course, ok_pool *pool, ok_s
             ok_journal_keep(unit_name(course, own->first + at).text, count, *rows + at * width);
     }
     course->done = end;
+    course->foreseen &= end < course->total;
     if (end == course->total)
         ok_field_release(field, course->sheet);
     OK_TRY(ok_agree(group.comm, status));

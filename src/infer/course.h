@@ -14,6 +14,7 @@ typedef struct {
     /* Copies of `count` targets from `first` on. */
     ok_observations (*fetch)(const void *context, ok_pool *pool, int64_t first, int64_t count);
     const void *context;
+    bool foreseen; /* by the engine */
 } ok_course;
 
 /* A size for the units of a field's courses. */

@@ -1,6 +1,7 @@
 #include "infer/field.h"
 
 #include "base/journal.h"
+#include "model/space_time.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -158,6 +159,13 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
             ok_sheet_allocate(sheet, &field->pool);
     }
     return ok_pool_agree(&field->pool, group.comm);
+}
+
+void ok_field_settle(ok_field *field, const ok_model *model)
+{
+    field->setting.engine.pace = ok_model_pace(model, &field->points);
+    for (int64_t s = 0; s < field->layouts.count; s++)
+        field->sheets[s].engine.options.pace = field->setting.engine.pace;
 }
 
 void ok_field_rest(ok_field *field)

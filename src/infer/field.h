@@ -49,6 +49,9 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
                         const ok_observations *observations, const ok_model *model);
 void ok_field_close(ok_field *field);
 
+/* Not collective. Engines take what they must keep through a fit from this model. */
+void ok_field_settle(ok_field *field, const ok_model *model);
+
 /* Frees all matrices; they are built again if they are needed. */
 void ok_field_rest(ok_field *field);
 

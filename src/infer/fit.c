@@ -202,6 +202,7 @@ static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinte
     ok_timer_add(OK_PILOT, clock);
     if (!ok_model_is_valid(&start))
         return OK_REFUSE("found no valid start, as %s; give model.start", ok_message());
+    ok_field_settle(field, &start);
     OK_TRY(evaluate_start(field, &start, search->scales.profiled));
     OK_TRY(ok_search_run(search, &field->now));
     if (!search->converged && search->met_singular && start.slots[start.nugget].state == OK_FIXED)

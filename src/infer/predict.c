@@ -20,6 +20,21 @@ static void fill_terms(const ok_field *field, const ok_sheet *sheet, const ok_ob
                     targets->count);
 }
 
+ok_status ok_predict_foresee(const ok_field *field, ok_sheet *sheet, const ok_observations *targets)
+{
+    OK_SCOPED_POOL(pool);
+    ok_engine *engine = &sheet->engine;
+    if (!engine->kind->foresee)
+        return OK_SUCCESS;
+    const double clock = ok_clock();
+    const ok_points points = ok_points_new(&pool, targets->count);
+    OK_TRY(ok_pool_agree(&pool, engine->group.comm));
+    ok_points_place(&points, &field->setting.geometry, targets, 0);
+    OK_TRY(engine->kind->foresee(engine, &points));
+    ok_timer_add(OK_PREDICT, clock);
+    return OK_SUCCESS;
+}
+
 /* With k a target's covariances with the observations,
  *     mean = f'trend + k'S^-1 r,   variance = C(0) - k'S^-1 k + |L^-1 f - U'k|^2. */
 ok_status ok_predict_own(const ok_field *field, ok_sheet *sheet, const ok_observations *targets,
@@ -189,7 +204,8 @@ static ok_status predict_own_sheets(ok_field *field, routes *r, int64_t *list, d
                             unit,
                             0,
                             fetch,
-                            r};
+                            r,
+                            false};
         for (int64_t target = r->heads[s]; target >= 0 && ok_deal_owns(&field->deal, s);
              target = r->next[target])
             list[course.total++] = target;

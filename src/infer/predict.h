@@ -17,6 +17,11 @@ ok_status ok_predict_trend(ok_field *field, const ok_observations *targets, doub
 ok_status ok_predict_weights(ok_field *field, const ok_observations *targets, int64_t first,
                              int count, double *weights);
 
+/* Collective over a ready sheet's group, before ok_predict_own. All ranks give the same targets:
+ * all that are to come, or an even sample. */
+ok_status ok_predict_foresee(const ok_field *field, ok_sheet *sheet,
+                             const ok_observations *targets);
+
 /* Collective over a ready sheet's group. Each rank gives its own targets, perhaps none, and gets
  * a row for each: the variance, and the mean of each replicate. They are at most the engine's
  * panel. */

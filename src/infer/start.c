@@ -25,7 +25,7 @@ static double pace_of(const ok_field *field)
 }
 
 /* Compact clusters, which are taken to be independent; of evenly spread replicates. */
-static void take_clusters(const ok_field *field, sample *s)
+static ok_status take_clusters(const ok_field *field, sample *s)
 {
     const int64_t count = field->replicates.count, each = ok_blocks_parts(field->now.count / count);
     const int64_t most = each < MOST_BLOCKS ? MOST_BLOCKS / each : 1,
@@ -37,7 +37,7 @@ static void take_clusters(const ok_field *field, sample *s)
         int64_t *rows = s->rows + s->count;
         for (int64_t i = 0; i < n; i++)
             rows[i] = span.first + i;
-        ok_order_in_clusters(&field->points, pace_of(field), rows, n, parts);
+        OK_TRY(ok_order_in_clusters(&field->points, pace_of(field), rows, n, parts));
         const bool thinned = taken == 1 && parts > MOST_BLOCKS;
         for (int64_t b = 0; thinned && b < MOST_BLOCKS; b++)
             memmove(rows + b * size, rows + ok_part_start(n, parts, b * parts / MOST_BLOCKS),
@@ -45,24 +45,26 @@ static void take_clusters(const ok_field *field, sample *s)
         s->engine.parts = thinned ? MOST_BLOCKS : 0;
         s->count += thinned ? MOST_BLOCKS * size : n;
     }
+    return OK_SUCCESS;
 }
 
-static void take_sample(const ok_field *field, sample *s)
+static ok_status take_sample(const ok_field *field, sample *s)
 {
     const int64_t n = field->now.count;
     int64_t sites = 1;
     for (int64_t i = 0; i < n; i++)
         sites = field->observations->site[i] < sites ? sites : field->observations->site[i] + 1;
-    if (!ok_model_is_timed(&field->now.model) || sites > FEW_SITES || ok_blocks_parts(n) == 1) {
-        take_clusters(field, s);
-        return;
-    }
+    if (!ok_model_is_timed(&field->now.model) || sites > FEW_SITES || ok_blocks_parts(n) == 1)
+        return take_clusters(field, s);
     const int64_t block = FEW_SITES / sites;
-    s->engine = (ok_engine_options){
-        .time_block = block, .condition_on = block < 3 ? 3 : block, .no_kronecker = true};
-    ok_engine_choose("dense", &field->now.model, &s->engine.kind);
+    s->engine = (ok_engine_options){.kind = &ok_dense_engine,
+                                    .time_block = block,
+                                    .condition_on = block < 3 ? 3 : block,
+                                    .no_kronecker = true};
+
     for (; s->count < n && s->count < MOST_ROWS; s->count++)
         s->rows[s->count] = s->count;
+    return OK_SUCCESS;
 }
 
 /* Of a part of the observations, the pilot takes the residuals with no mean, as a term may be zero
@@ -73,7 +75,7 @@ static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observation
     const ok_group group = field->deal.all;
     sample s = {.rows = OK_NEW(pool, int64_t, field->now.count)};
     OK_TRY(ok_pool_agree(pool, group.comm));
-    take_sample(field, &s);
+    OK_TRY(ok_agree(group.comm, take_sample(field, &s)));
     *taken = ok_observations_pick(pool, field->observations, s.rows, s.count);
     OK_TRY(ok_pool_agree(pool, group.comm));
     ok_setting setting = field->setting;

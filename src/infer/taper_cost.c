@@ -36,7 +36,7 @@ static ok_status add_errors(ok_field *field, ok_field *truth, const ok_observati
     for (int64_t i = 0; i < count; i++)
         *sum += ok_model_variance_at(model, &points, i);
     *sum -= 2 * ok_dot(n * count, weights, other);
-    engine->kind->slope_times(engine, OK_COVARIANCE, count, weights, other);
+    OK_TRY(engine->kind->slope_times(engine, OK_COVARIANCE, count, weights, other));
     *sum += ok_dot(n * count, weights, other) +
             model->values[model->nugget] * ok_dot(n * count, weights, weights);
     return OK_SUCCESS;

@@ -75,7 +75,7 @@ static ok_status size_up(const ok_job *job, ok_study *study, ok_machine machine)
     if (isnan(estimate.nonzeros)) {
         ok_note("non-zeros, memory and time: they follow the range that the fit finds; give "
                 "model.start.range, or time_range, to have them predicted");
-        ok_engine_choose("dense", &study->model, &study->setting.engine.kind);
+        study->setting.engine.kind = &ok_dense_engine;
         if (ok_estimate_job(study, ranks, rate, ok_timer_total(OK_READ), &estimate) != OK_SUCCESS)
             return OK_SUCCESS;
         ok_note("for a support that holds all points, the dense engine would need:");

@@ -52,9 +52,9 @@ static ok_status time_draws(const ok_study *study, int ranks, double *time, doub
         ok_model_is_timed(&study->model) ? 1 : fmax(1, (double)study->targets.grid.time.count);
     const ok_points points = {.count =
                                   (int64_t)(n / times) + (conditional ? study->points.count : 0)};
-    ok_engine_options options = {0};
+    const ok_engine_options options = {.kind = &ok_dense_engine};
     ok_engine_size size;
-    OK_TRY(ok_engine_choose("dense", &study->model, &options.kind));
+
     OK_TRY(ok_engine_predict(&options, &points, &study->model, ranks, &size));
     const int estimated = (int)json_array_size(ok_job_get(&study->job, "simulate.estimate"));
     *time += 2 * times * size.evaluation +

@@ -112,7 +112,7 @@ ok_status ok_forecasting_run(const ok_study *study, const ok_model *model, json_
                                   &targets,
                                   (int)ok_job_number(&study->job, "forecast.lags", 3),
                                   (int)ok_job_number(&study->job, "forecast.ahead", 1)};
-    OK_TRY(ok_engine_choose("dense", model, &setting.engine.kind));
+    setting.engine.kind = &ok_dense_engine;
     OK_TRY(ok_agree(all.comm, pick_targets(study, &pool, forecast.ahead, &targets)));
     ok_workload work = {.count = all.size};
     int groups;

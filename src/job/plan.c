@@ -256,12 +256,15 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
     plan->seed = (uint64_t)ok_job_number(job, "seed", 1);
     plan->output = ok_job_text(job, "output", NULL);
 
-    plan->engine =
-        (ok_engine_options){.grid_rows = (int)ok_job_number(job, "parallel.grid.0", 0),
-                            .grid_columns = (int)ok_job_number(job, "parallel.grid.1", 0),
-                            .block = (int)ok_job_number(job, "parallel.block", 0),
-                            .groups = (int)ok_job_number(job, "parallel.groups", 0),
-                            .no_kronecker = json_is_false(ok_job_get(job, "engine.kronecker"))};
+    plan->engine = (ok_engine_options){
+        .grid_rows = (int)ok_job_number(job, "parallel.grid.0", 0),
+        .grid_columns = (int)ok_job_number(job, "parallel.grid.1", 0),
+        .block = (int)ok_job_number(job, "parallel.block", 0),
+        .groups = (int)ok_job_number(job, "parallel.groups", 0),
+        .neighbours = (int64_t)ok_job_number(job, "engine.neighbours", 0),
+        .prediction_neighbours = (int64_t)ok_job_number(job, "engine.prediction_neighbours", 0),
+        .left_out = plan->folds ? 1.0 / plan->folds : 0,
+        .no_kronecker = json_is_false(ok_job_get(job, "engine.kronecker"))};
     plan->solver = ok_name_index(ok_job_text(job, "engine.solver", "auto"), ok_solvers);
     plan->engine.no_band = plan->solver == OK_DIRECT;
     return plan_fit(job, plan);

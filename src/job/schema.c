@@ -95,6 +95,7 @@ static const key root = {KEYS(
     {"engine", .short_for = "name", KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
         {"solver", .type = TEXT, .choices = ok_solvers},
+        {"neighbours", COUNT(1, 1e4)}, {"prediction_neighbours", COUNT(1, 2e4)},
         {"kronecker", .type = TRUTH})},
     {"fit", .short_for = "method", KEYS(
         {"method", .type = TEXT, .choices = ok_fit_methods},
@@ -125,7 +126,7 @@ static const key root = {KEYS(
         {"over", .type = TEXT, .choices = (const char *const[]){"train", "all", NULL}})},
     {"forecast", KEYS({"lags", COUNT(1, 1e6)}, {"ahead", COUNT(1, 1e6)})},
     {"simulate", KEYS(
-        {"count", COUNT(1, 1e6)}, {"conditional", .type = TRUTH}, {"noise", .type = TRUTH},
+        {"count", COUNT(1, 1e6)}, {"engine", .type = TEXT, .choices = ok_engine_names}, {"conditional", .type = TRUTH}, {"noise", .type = TRUTH},
         {"estimate", .type = LIST, .item = &word},
         {"method", .type = TEXT, .choices = (const char *const[]){"exact", "series", NULL}},
         {"axes", COUNT(1, 1e6)}, {"degree", COUNT(1, 5000)}, {"terms", .type = LIST, .item = &matrix})},

@@ -190,14 +190,17 @@ ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *
     ok_draws s = {.study = study,
                   .truth = fitted ? fitted->now.model : study->model,
                   .count = (int)ok_job_number(job, "simulate.count", 1)};
-    ok_drawing drawing = {.group = job->group,
-                          .setting = fitted ? &fitted->setting : &study->setting,
-                          .model = &s.truth,
-                          .given = is_conditional(job) ? fitted : NULL,
-                          .noisy =
-                              estimates(study) || json_is_true(ok_job_get(job, "simulate.noise")),
-                          .seed = study->plan.seed,
-                          .count = s.count};
+    ok_drawing drawing = {
+        .group = job->group,
+        .setting = fitted ? &fitted->setting : &study->setting,
+        .model = &s.truth,
+        .given = is_conditional(job) ? fitted : NULL,
+        .noisy = estimates(study) || json_is_true(ok_job_get(job, "simulate.noise")),
+        .engine = ok_job_text(
+            job, "simulate.engine",
+            strcmp(ok_job_text(job, "engine.name", ""), "vecchia") == 0 ? "vecchia" : NULL),
+        .seed = study->plan.seed,
+        .count = s.count};
     OK_TRY(ok_job_at(job, "simulate", draw(&s, &pool, fitted, &drawing)));
     json_t *section =
         json_pack("{si sI sb sb ss}", "count", s.count, "points", (json_int_t)s.places.all.count,

@@ -11,6 +11,7 @@
 #include "job/targets.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 static ok_status read_data(ok_study *study, const ok_saved *saved)
 {
@@ -53,27 +54,30 @@ static ok_status settle_time(ok_study *study, const ok_saved *saved)
     return ok_forecasting_check(study);
 }
 
-/* Refuses observations that cannot be modelled, and keeps the points of the largest matrix. */
+/* Refuses observations that cannot be modelled, and keeps the points of each matrix. */
 static ok_status arrange(ok_study *study)
 {
     const ok_observations *train = &study->split.train, *test = &study->split.test;
     OK_SCOPED_FIELD(field);
-    ok_span largest = {0, train->count, 0};
-    if (study->plan.modelled && !study->plan.data.places_only) {
+    if (study->plan.modelled && !study->plan.data.places_only)
         OK_TRY(ok_at(ok_field_arrange(&field, &study->setting, train, &study->model),
                      study->dataset.path));
-        const ok_points points = ok_field_workload(&field).largest;
-        largest = (ok_span){points.x - field.points.x, points.count, 0};
-    }
     for (int64_t i = 0, replicate;
          study->plan.modelled && study->plan.validate == OK_HOLDOUT && i < test->count; i++)
         OK_TRY(ok_job_at(&study->job, "test", ok_field_locate(&field, test->time[i], &replicate)));
     study->times = field.replicates.count;
     study->layouts = field.layouts.count;
-    study->points = ok_points_new(&study->pool, largest.count);
-    OK_TRY(ok_pool_check(&study->pool));
-    ok_points_place(&study->points, &study->setting.geometry, train, largest.first);
-    return OK_SUCCESS;
+    study->sets = OK_NEW(&study->pool, ok_points, study->layouts + 1);
+    for (int64_t s = 0; study->sets && s < (study->layouts ? study->layouts : 1); s++) {
+        ok_points *set = &study->sets[s];
+        *set =
+            ok_points_new(&study->pool, study->layouts ? field.sheets[s].design.n : train->count);
+        OK_TRY(ok_pool_check(&study->pool));
+        ok_points_place(set, &study->setting.geometry, train,
+                        study->layouts ? field.sheets[s].first : 0);
+        study->points = set->count > study->points.count ? *set : study->points;
+    }
+    return ok_pool_check(&study->pool);
 }
 
 static ok_status settle(ok_study *study, const ok_saved *saved)
@@ -122,10 +126,26 @@ static ok_status choose_engine(ok_study *study)
     OK_TRY(ok_tapering_plan(study));
     const ok_job *job = &study->job;
     const ok_engine_kind **kind = &study->setting.engine.kind;
+    const char *name = ok_job_text(job, "engine.name", "");
+    if (strcmp(name, "auto") == 0 && study->plan.solver != OK_ANY_SOLVER &&
+        ok_model_is_compact(&study->model))
+        name = "sparse";
+    const ok_demand demand = {&study->model, study->layouts ? study->layouts : 1, study->sets};
     OK_TRY(ok_job_at(job, "engine",
-                     ok_engine_choose(ok_job_text(job, "engine.name", ""), &study->model, kind)));
-    if (!ok_study_needs_matrix(study) && ok_job_get(job, "forecast")) /* its windows are dense */
-        return ok_engine_choose("dense", &study->model, kind);
+                     ok_engine_choose(name, demand, &study->setting.engine, &study->notice)));
+    if ((study->plan.engine.neighbours || study->plan.engine.prediction_neighbours) &&
+        strcmp(name, "auto") != 0 && *kind != &ok_vecchia_engine)
+        return ok_job_at(
+            job, "engine",
+            OK_REFUSE("only the vecchia engine has neighbours; name it, or remove them"));
+    if (!ok_study_needs_matrix(study) &&
+        !study->plan.data.places_only) { /* a forecast's windows are dense */
+        study->notice = (ok_phrase){""};
+        *kind = ok_job_get(job, "forecast") || (strcmp(name, "auto") == 0 && !(*kind)->exact)
+                    ? &ok_dense_engine
+                    : *kind;
+        return OK_SUCCESS;
+    }
     if (study->plan.solver != OK_CG)
         return OK_SUCCESS;
     if (!(*kind)->without_factor)
@@ -289,6 +309,8 @@ void ok_study_describe(const ok_study *study)
         ok_note("approximate: blocks of %" PRId64 " times, each conditioned on the %" PRId64
                 " before it",
                 study->plan.engine.time_block, study->plan.engine.condition_on);
+    if (study->notice.text[0])
+        ok_note("notice: %s", study->notice.text);
     if (study->targets.has_grid)
         ok_note("targets: a grid of %" PRId64 " x %" PRId64, study->targets.grid.east.count,
                 study->targets.grid.north.count);

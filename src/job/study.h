@@ -21,7 +21,8 @@ typedef struct {
     ok_setting setting;
     ok_model model;
     ok_split split;
-    ok_points points; /* of the largest matrix */
+    ok_points *sets, points; /* of each matrix, and of the largest */
+    ok_phrase notice;        /* on the choice of the engine */
     int64_t times,
         layouts; /* the independent times of the training rows, and their sets of places */
     ok_targets targets;
@@ -38,7 +39,7 @@ ok_status ok_study_fit_to_machine(ok_study *study);
 /* Collective. The number of rank groups for tasks that each need a matrix like the study's. */
 ok_status ok_study_groups(const ok_study *study, const ok_model *model, int tasks, int *groups);
 
-/* Whether the likelihood is the model's own, and not that of time blocks. */
+/* Whether the likelihood is the model's own, and not that of time blocks or of neighbours. */
 bool ok_study_is_exact(const ok_study *study);
 
 /* With no likelihood and nothing to predict, no matrix is needed. */

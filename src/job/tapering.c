@@ -4,6 +4,7 @@
 #include "infer/taper_cost.h"
 #include "job/saved.h"
 #include "space/index.h"
+#include "space/order.h"
 
 /* The cost is a mean over at most this many targets. */
 enum { MOST_TARGETS = 1000 };
@@ -66,7 +67,7 @@ static bool wants_cost(const ok_study *study)
 static ok_engine_options untapered_engine(const ok_study *study)
 {
     ok_engine_options options = study->setting.engine;
-    ok_engine_choose("dense", &study->model, &options.kind);
+    options.kind = &ok_dense_engine;
     return options;
 }
 
@@ -77,8 +78,8 @@ static ok_status check_cost(const ok_study *study)
     if (study->times != 1 || study->plan.engine.time_block)
         return OK_REFUSE(
             "the cost is that of one matrix; select one time, or remove fit.time_block");
-    if (study->setting.engine.kind->means_only)
-        return OK_REFUSE("the cost needs a factor, and this run has none; remove the key");
+    if (study->setting.engine.kind->means_only || !study->setting.engine.kind->exact)
+        return OK_REFUSE("the cost needs an exact factor, and this run has none; remove the key");
     const ok_engine_options options = untapered_engine(study);
     return ok_engine_check_memory(&options, &study->points, &study->model, study->job.group.size,
                                   study->job.group);
@@ -90,8 +91,7 @@ ok_status ok_tapering_check(const ok_study *study)
                              : OK_SUCCESS;
 }
 
-/* The points, else the grid, else the test rows. Steps of the golden ratio spread a sample over
- * a grid of any width. */
+/* The points, else the grid, else the test rows. */
 static ok_observations sample_targets(const ok_study *study, ok_pool *pool)
 {
     const ok_targets *targets = &study->targets;
@@ -103,9 +103,7 @@ static ok_observations sample_targets(const ok_study *study, ok_pool *pool)
     const int64_t count = total < MOST_TARGETS ? total : MOST_TARGETS;
     int64_t rows[MOST_TARGETS];
     for (int64_t i = 0; i < count; i++)
-        rows[i] = count == total ? i
-                                 : (int64_t)(((double)i + fmod((double)i * 0.6180339887, 1)) *
-                                             (double)total / (double)count);
+        rows[i] = ok_even_pick(total, count, i);
     if (points)
         return ok_observations_pick(pool, points, rows, count);
     const ok_observations cells = ok_observations_new(pool, count, 0);

@@ -136,6 +136,11 @@ const ok_model *ok_kernel_model(const ok_kernel *kernel)
     return &kernel->model;
 }
 
+ok_path ok_kernel_path(const ok_kernel *kernel)
+{
+    return kernel->path;
+}
+
 /* The polynomial through the values at the nodes, in powers of t. Taking one value out first keeps
  * the rounding error in proportion to the change across the piece. */
 static void interpolate(const ok_kernel *kernel, const double *values, double *powers)
@@ -256,11 +261,22 @@ static void fill_timed(const ok_kernel *kernel, int what, const ok_points *rows,
     }
 }
 
+static void look_up(ok_kernel *kernel, int what, int64_t count, const double *keys, double *entries)
+{
+    if (kernel->loops->look_up(piece_in(kernel, what, 0), (int)count, keys, entries))
+        for (int64_t i = 0; i < count; i++)
+            if (isnan(entries[i]))
+                entries[i] = missing_entry(kernel, what, keys[i]);
+}
+
+static bool is_chained(const ok_model *model, int what)
+{
+    return what >= 0 && (what == model->ratio || what == model->angle);
+}
+
 static void fill_stationary(ok_kernel *kernel, int what, const ok_points *rows,
                             const ok_points *columns, double *tile, int64_t stride)
 {
-    const bool chained = what >= 0 && (what == kernel->model.ratio || what == kernel->model.angle);
-    const double *table = piece_in(kernel, what, 0);
     double keys[CHUNK];
     for (int64_t j = 0; j < columns->count; j++) {
         const double point[] = {columns->x[j], columns->y[j], columns->z[j]};
@@ -272,11 +288,8 @@ static void fill_stationary(ok_kernel *kernel, int what, const ok_points *rows,
                 continue;
             }
             kernel->loops->keys(&kernel->metric, &chunk, point, keys);
-            if (kernel->loops->look_up(table, (int)chunk.count, keys, entries))
-                for (int i = 0; i < chunk.count; i++)
-                    if (isnan(entries[i]))
-                        entries[i] = missing_entry(kernel, what, keys[i]);
-            if (chained)
+            look_up(kernel, what, chunk.count, keys, entries);
+            if (is_chained(&kernel->model, what))
                 chain_anisotropy(kernel, what, &chunk, point, entries);
         }
     }
@@ -289,7 +302,8 @@ static void vary_by_latitude(const ok_model *model, int term, const ok_points *r
 {
     double deviations[CHUNK], slopes[CHUNK], terms[OK_MAX_PARAMETERS] = {0};
     for (int64_t i = 0; i < rows->count; i++) {
-        deviations[i] = ok_model_deviation(model, rows, i, terms);
+        const bool same = i > 0 && rows->z[i] == rows->z[i - 1] && model->distance != OK_PROJECTED;
+        deviations[i] = same ? deviations[i - 1] : ok_model_deviation(model, rows, i, terms);
         slopes[i] = term < 0 ? 1 : terms[term];
     }
     for (int64_t j = 0; j < columns->count; j++) {
@@ -310,6 +324,58 @@ void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok
     for (int64_t first = 0; model->latitude_degree > 0 && first < rows->count; first += CHUNK) {
         const ok_points chunk = chunk_of(rows, first);
         vary_by_latitude(model, term, &chunk, columns, tile + first, stride);
+    }
+}
+
+/* No table has a piece for a distance of 0, so a key that one has stands in for those. */
+static void fill_panel_keys(const ok_kernel *kernel, const ok_points *points, double *keys)
+{
+    const int64_t size = points->count, rows = ok_whole_panels(size), top = rows - OK_LANES;
+    kernel->loops->panel_keys(&kernel->metric, points, keys);
+    const double stand_in = keys[ok_panel_start(top) + OK_LANES - 1];
+    for (int64_t i = 0; i < size; i++)
+        keys[ok_panel_diagonal(i)] = stand_in;
+    for (int64_t column = size - 1; column < rows; column++)
+        for (int64_t row = size - 1; row < rows; row++)
+            keys[ok_panel_start(top) + column * OK_LANES + row - top] = stand_in;
+}
+
+static void finish_panel(ok_kernel *kernel, int what, const ok_points *points, int64_t top,
+                         double *panel)
+{
+    const ok_model *model = &kernel->model;
+    const ok_points rows = ok_points_part(points, top, OK_LANES),
+                    columns = ok_points_part(points, 0, top + OK_LANES);
+    if (kernel->lags) {
+        ok_kernel_tile(kernel, what, &rows, &columns, panel, OK_LANES);
+        return;
+    }
+    for (int64_t j = 0; is_chained(model, what) && j < columns.count; j++) {
+        const double point[] = {columns.x[j], columns.y[j]};
+        chain_anisotropy(kernel, what, &rows, point, panel + j * OK_LANES);
+    }
+    if (model->latitude_degree > 0)
+        vary_by_latitude(model, what - model->latitude, &rows, &columns, panel, OK_LANES);
+}
+
+void ok_kernel_panels(ok_kernel *kernel, int count, const int *whats, const ok_points *points,
+                      double *keys, double *const *matrices)
+{
+    const int64_t size = points->count, rows = ok_whole_panels(size);
+    for (int64_t i = size; i < rows; i++)
+        ok_points_copy(points, i, points, size - 1);
+    if (!kernel->lags)
+        fill_panel_keys(kernel, points, keys);
+    for (int m = 0; m < count; m++) {
+        const int tabled = whats[m] < kernel->model.latitude ? whats[m] : OK_COVARIANCE;
+        if (!kernel->lags) {
+            look_up(kernel, tabled, ok_panel_start(rows), keys, matrices[m]);
+            const double at_zero = missing_entry(kernel, tabled, 0);
+            for (int64_t i = 0; i < size; i++)
+                matrices[m][ok_panel_diagonal(i)] = at_zero;
+        }
+        for (int64_t top = 0; top < rows; top += OK_LANES)
+            finish_panel(kernel, whats[m], points, top, matrices[m] + ok_panel_start(top));
     }
 }
 

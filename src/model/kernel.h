@@ -29,10 +29,36 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model);
 void ok_kernel_tune(ok_kernel *kernel, const double *values);
 
 const ok_model *ok_kernel_model(const ok_kernel *kernel);
+ok_path ok_kernel_path(const ok_kernel *kernel);
 
 /* Fills the column-major tile whose columns lie `stride` apart. */
 void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok_points *columns,
                     double *tile, int64_t stride);
+
+/* A small symmetric matrix lies in panels of eight rows. Each is column-major, and ends with its
+ * whole block on the diagonal. */
+enum { OK_LANES = 8 };
+
+static inline int64_t ok_whole_panels(int64_t rows)
+{
+    return (rows + OK_LANES - 1) / OK_LANES * OK_LANES;
+}
+
+/* Where the panel starts whose first row is `top`. */
+static inline int64_t ok_panel_start(int64_t top)
+{
+    return top * (top + OK_LANES) / 2;
+}
+
+static inline int64_t ok_panel_diagonal(int64_t i)
+{
+    return ok_panel_start(i - i % OK_LANES) + i * OK_LANES + i % OK_LANES;
+}
+
+/* Fills such matrices of the points, one for each of `whats`. The points have room up to a whole
+ * panel, whose further rows get finite values of no meaning. `keys` is room for one more matrix. */
+void ok_kernel_panels(ok_kernel *kernel, int count, const int *whats, const ok_points *points,
+                      double *keys, double *const *matrices);
 
 /* The number of pairs of a row and a column that lie inside the model's support. */
 int64_t ok_kernel_count_inside(const ok_kernel *kernel, const ok_points *rows,

@@ -68,6 +68,23 @@ double ok_model_at_lag(const ok_model *model, ok_lag lag)
     return value;
 }
 
+double ok_model_pace(const ok_model *model, const ok_points *points)
+{
+    if (!ok_model_is_timed(model))
+        return 0;
+    const double extent = fmax(ok_points_extent(points), 1e-100), near = 1e-9 * extent,
+                 step = fmax(model->time_step,
+                             1e-3 * ok_points_duration(points) / cbrt((double)points->count)),
+                 in_time = ok_model_at_lag(model, (ok_lag){near, 0, near, step, 0});
+    int power = (int)ceil(2 * log2(extent / step));
+    for (int tries = 0; tries < 40; tries++, power--) {
+        const double h = step * exp2(power / 2.0);
+        if (ok_model_at_lag(model, (ok_lag){h, 0, h, 0, 0}) > in_time)
+            break;
+    }
+    return exp2(power / 2.0);
+}
+
 double ok_model_nudge(const ok_model *model, int k)
 {
     const ok_bounds bounds = model->slots[k].definition->bounds;

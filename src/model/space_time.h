@@ -11,6 +11,10 @@ double ok_space_time_covariance(const ok_model *model, const double *values, ok_
 /* The same for any model, a spatial one too. */
 double ok_model_at_lag(const ok_model *model, ok_lag lag);
 
+/* The distance that a day is worth among some points: over which the covariance falls as it does in
+ * time. It is a power of 2^(1/2), so that rounding does not move it; 0 for a spatial model. */
+double ok_model_pace(const ok_model *model, const ok_points *points);
+
 /* The step for a central difference by parameter k. */
 double ok_model_nudge(const ok_model *model, int k);
 

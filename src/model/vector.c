@@ -52,6 +52,25 @@ fill_keys(const ok_metric *metric, const ok_points *rows, const double *point, d
     }
 }
 
+__attribute__((always_inline)) static inline void
+fill_panel_keys(const ok_metric *metric, const ok_points *points, double *restrict keys)
+{
+    const ok_metric m = *metric;
+    const ok_points p = *points;
+    for (int64_t top = 0; top < p.count; top += OK_LANES) {
+        const ok_points rows = {OK_LANES, p.x + top, p.y + top, p.z + top, NULL};
+        for (int64_t j = 0; j < top + OK_LANES; j++, keys += OK_LANES) {
+            const double point[] = {p.x[j], p.y[j], p.z[j]};
+            fill_keys(&m, &rows, point, keys);
+        }
+    }
+}
+
+static void panel_keys_portable(const ok_metric *metric, const ok_points *points, double *keys)
+{
+    fill_panel_keys(metric, points, keys);
+}
+
 static void keys_portable(const ok_metric *metric, const ok_points *rows, const double *point,
                           double *keys)
 {
@@ -74,7 +93,7 @@ static bool look_up_portable(const double *table, int count, const double *keys,
     return missed;
 }
 
-static const ok_vector_loops portable = {keys_portable, look_up_portable};
+static const ok_vector_loops portable = {keys_portable, panel_keys_portable, look_up_portable};
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -83,6 +102,11 @@ static const ok_vector_loops portable = {keys_portable, look_up_portable};
 #define AVX512 __attribute__((target("avx512f")))
 
 /* Both loops load each entry's piece whole and transpose, which is faster than eight gathers. */
+
+AVX2 static void panel_keys_avx2(const ok_metric *metric, const ok_points *points, double *keys)
+{
+    fill_panel_keys(metric, points, keys);
+}
 
 AVX2 static void keys_avx2(const ok_metric *metric, const ok_points *rows, const double *point,
                            double *keys)
@@ -120,6 +144,11 @@ AVX2 static bool look_up_avx2(const double *table, int count, const double *keys
         _mm256_storeu_pd(values + i, sum);
     }
     return look_up_portable(table, count - i, keys + i, values + i) || _mm256_movemask_pd(missed);
+}
+
+AVX512 static void panel_keys_avx512(const ok_metric *metric, const ok_points *points, double *keys)
+{
+    fill_panel_keys(metric, points, keys);
 }
 
 AVX512 static void keys_avx512(const ok_metric *metric, const ok_points *rows, const double *point,
@@ -194,8 +223,8 @@ ok_path ok_best_path(void)
 
 const ok_vector_loops *ok_vector_loops_for(ok_path path)
 {
-    static const ok_vector_loops avx2 = {keys_avx2, look_up_avx2};
-    static const ok_vector_loops avx512 = {keys_avx512, look_up_avx512};
+    static const ok_vector_loops avx2 = {keys_avx2, panel_keys_avx2, look_up_avx2};
+    static const ok_vector_loops avx512 = {keys_avx512, panel_keys_avx512, look_up_avx512};
     return path == OK_AVX512 ? &avx512 : path == OK_AVX2 ? &avx2 : &portable;
 }
 #else

@@ -24,6 +24,8 @@ enum { OK_PIECE_SHIFT = 48, OK_FIRST_PIECE = (1023 - 80) * 16, OK_PIECES = 128 *
 typedef struct {
     /* Keys from one point to each of `rows`. */
     void (*keys)(const ok_metric *metric, const ok_points *rows, const double *point, double *keys);
+    /* Keys among some points, in panels. */
+    void (*panel_keys)(const ok_metric *metric, const ok_points *points, double *keys);
     /* Evaluates the table. Returns true if a value is NaN, which marks a piece that is not there.
      */
     bool (*look_up)(const double *table, int count, const double *keys, double *values);

@@ -1,50 +1,56 @@
 #include "space/order.h"
 
-#include <stdlib.h>
+#include "space/select.h"
 
-static int by_coordinate(const void *first, const void *second, void *coordinates)
-{
-    const int64_t i = *(const int64_t *)first, j = *(const int64_t *)second;
-    const double a = ((const double *)coordinates)[i], b = ((const double *)coordinates)[j];
-    return a != b ? (a > b) - (a < b) : (i > j) - (i < j);
-}
+/* A point's record is its coordinates, and then its index. */
+enum { AXES = 4, WIDTH };
 
-static double *widest_axis(const ok_points *points, double pace, const int64_t *indices,
-                           int64_t count)
+static int widest_axis(const double *records, int64_t count)
 {
-    double *const axes[] = {points->x, points->y, points->z, points->t};
-    double *widest = points->x, width = 0;
-    for (int a = 0; a < 4; a++) {
-        double least = INFINITY, most = -INFINITY;
-        for (int64_t i = 0; i < count; i++) {
-            least = fmin(least, axes[a][indices[i]]);
-            most = fmax(most, axes[a][indices[i]]);
+    double least[AXES] = {INFINITY, INFINITY, INFINITY, INFINITY},
+           most[AXES] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+    for (const double *r = records; r < records + count * WIDTH; r += WIDTH)
+#pragma GCC unroll 4
+        for (int a = 0; a < AXES; a++) {
+            least[a] = r[a] < least[a] ? r[a] : least[a];
+            most[a] = r[a] > most[a] ? r[a] : most[a];
         }
-        const double own = (most - least) * (axes[a] == points->t ? pace : 1);
-        if (own > width) {
-            width = own;
-            widest = axes[a];
-        }
-    }
+    int widest = 0;
+    for (int a = 1; a < AXES; a++)
+        widest = most[a] - least[a] > most[widest] - least[widest] ? a : widest;
     return widest;
 }
 
 /* Halves the parts [from, to) across their widest axis, as a k-d tree does. */
-static void bisect(const ok_points *points, double pace, int64_t *indices, int64_t count,
-                   int64_t parts, int64_t from, int64_t to)
+static void bisect(double *records, int64_t count, int64_t parts, int64_t from, int64_t to)
 {
     if (to - from < 2)
         return;
-    const int64_t first = ok_part_start(count, parts, from);
-    const int64_t size = ok_part_start(count, parts, to) - first;
-    qsort_r(indices + first, (size_t)size, sizeof *indices, by_coordinate,
-            widest_axis(points, pace, indices + first, size));
-    bisect(points, pace, indices, count, parts, from, (from + to) / 2);
-    bisect(points, pace, indices, count, parts, (from + to) / 2, to);
+    const int64_t first = ok_part_start(count, parts, from), middle = (from + to) / 2,
+                  size = ok_part_start(count, parts, to) - first;
+    double *own = records + first * WIDTH;
+    ok_select(own, WIDTH, widest_axis(own, size), size,
+              ok_part_start(count, parts, middle) - first);
+    bisect(records, count, parts, from, middle);
+    bisect(records, count, parts, middle, to);
 }
 
-void ok_order_in_clusters(const ok_points *points, double pace, int64_t *indices, int64_t count,
-                          int64_t parts)
+ok_status ok_order_in_clusters(const ok_points *points, double pace, int64_t *indices,
+                               int64_t count, int64_t parts)
 {
-    bisect(points, pace, indices, count, parts, 0, parts);
+    OK_SCOPED_POOL(pool);
+    double *records = ok_pool_take(&pool, count, WIDTH * sizeof *records);
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < count; i++) {
+        double *r = records + i * WIDTH;
+        r[0] = points->x[indices[i]];
+        r[1] = points->y[indices[i]];
+        r[2] = points->z[indices[i]];
+        r[3] = points->t[indices[i]] * pace;
+        r[AXES] = (double)indices[i];
+    }
+    bisect(records, count, parts, 0, parts);
+    for (int64_t i = 0; i < count; i++)
+        indices[i] = (int64_t)records[i * WIDTH + AXES];
+    return OK_SUCCESS;
 }

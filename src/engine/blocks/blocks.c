@@ -117,8 +117,8 @@ static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double 
     return OK_SUCCESS;
 }
 
-static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
-                        double *products)
+static ok_status slope_times(ok_engine *engine, int k, int count, const double *vectors,
+                             double *products)
 {
     const blocks *state = engine->state;
     const int64_t n = engine->points.count;
@@ -130,6 +130,7 @@ static void slope_times(ok_engine *engine, int k, int count, const double *vecto
                     products + b->first, n);
     }
     ok_group_sum(engine->group, products, n * count);
+    return OK_SUCCESS;
 }
 
 const ok_engine_kind ok_blocks_engine = {

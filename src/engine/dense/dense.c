@@ -98,6 +98,7 @@ static ok_status open_dense(ok_engine *engine)
     OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
     state->scratch = scratch;
     engine->state = state;
+    engine->has_root = true;
     state->spread = spreads(&layout, engine->options.targets);
     engine->panel = panel_size(n, state->spread);
     OK_TRY(ok_matrix_open(&state->matrix, layout, engine->group));
@@ -242,8 +243,8 @@ static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double 
     return OK_SUCCESS;
 }
 
-static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
-                        double *products)
+static ok_status slope_times(ok_engine *engine, int k, int count, const double *vectors,
+                             double *products)
 {
     dense *state = engine->state;
     const int64_t n = engine->points.count;
@@ -259,6 +260,7 @@ static void slope_times(ok_engine *engine, int k, int count, const double *vecto
     }
     ok_group_sum(engine->group, products, n * count);
     ok_timer_add(OK_GRADIENT, clock);
+    return OK_SUCCESS;
 }
 
 static ok_status correlate(ok_engine *engine, int count, double *vectors)

@@ -215,8 +215,8 @@ static int fill_slope(ok_engine *engine, int k)
     return s;
 }
 
-static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
-                        double *products)
+static ok_status slope_times(ok_engine *engine, int k, int count, const double *vectors,
+                             double *products)
 {
     const kronecker *state = engine->state;
     const double clock = ok_clock();
@@ -232,6 +232,7 @@ static void slope_times(ok_engine *engine, int k, int count, const double *vecto
     }
     ok_group_sum(engine->group, products, count * n);
     ok_timer_add(OK_GRADIENT, clock);
+    return OK_SUCCESS;
 }
 
 static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double *sum)

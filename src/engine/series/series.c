@@ -268,8 +268,8 @@ static ok_status score_piece(const ok_engine *engine, ok_series_piece *piece, co
     move_rows(engine, piece, columns, request->plain, a, false);
     OK_TRY(condition(piece, columns * piece->count, a, a + all));
     for (int j = 0; j < request->count; j++) {
-        ok_slope_products(&piece->joint, request->list[j], (int)(2 * piece->count * columns), a,
-                          products);
+        OK_TRY(ok_slope_products(&piece->joint, request->list[j], (int)(2 * piece->count * columns),
+                                 a, products));
         for (int c = 0; c < columns; c++)
             score->gradient[request->list[j]] +=
                 (ok_dot(size, a + c * size, products + c * size) / 2 +

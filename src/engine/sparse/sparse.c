@@ -319,8 +319,8 @@ static ok_status inverse_diagonal(ok_engine *engine, double *diagonal)
     return OK_SUCCESS;
 }
 
-static void slope_times(ok_engine *engine, int k, int count, const double *vectors,
-                        double *products)
+static ok_status slope_times(ok_engine *engine, int k, int count, const double *vectors,
+                             double *products)
 {
     const double clock = ok_clock();
     const ok_sparse *state = engine->state;
@@ -342,6 +342,7 @@ static void slope_times(ok_engine *engine, int k, int count, const double *vecto
     }
     ok_group_sum(engine->group, products, count * n);
     ok_timer_add(OK_GRADIENT, clock);
+    return OK_SUCCESS;
 }
 
 static double nonzero_share(ok_engine *engine)

@@ -1,5 +1,4 @@
-/* White noise times a root of the covariance matrix. Both roots are unique, so no ordering and no
- * number of ranks changes a draw. */
+/* White noise times a root of the covariance matrix. No root depends on the number of ranks. */
 #include "infer/simulate/simulate.h"
 
 #include "base/journal.h"
@@ -69,8 +68,19 @@ ok_status ok_draw_exactly(const ok_drawing *drawing, const ok_model *model, cons
     OK_SCOPED_POOL(pool);
     const ok_group group = drawing->group;
     const int64_t n = points->count;
-    ok_engine_options options = {.no_kronecker = true, .block = drawing->setting->engine.block};
-    OK_TRY(ok_engine_choose(n <= MOST_FOR_DENSE ? "dense" : "auto", model, &options.kind));
+    const ok_engine_options *fitted = &drawing->setting->engine;
+    ok_engine_options options = {
+        .no_kronecker = true, .block = fitted->block, .neighbours = fitted->neighbours};
+    ok_phrase notice;
+    OK_TRY(
+        ok_agree(group.comm, ok_engine_choose(drawing->engine       ? drawing->engine
+                                              : n <= MOST_FOR_DENSE ? "dense"
+                                                                    : "auto",
+                                              (ok_demand){model, 1, points}, &options, &notice)));
+    if (!options.kind->exact && !drawing->engine && offset == 0)
+        ok_warn("the draws are approximate, by the vecchia engine, as their %lld points are too "
+                "many for the dense one; simulate.engine: dense makes them exact",
+                (long long)n);
     OK_TRY(ok_at(ok_engine_check_memory(&options, points, model, group.size, group),
                  "for exact draws, which simulate.method: series avoids"));
     ok_kernel *kernel = ok_kernel_new(&pool, model, ok_best_path());
@@ -82,8 +92,12 @@ ok_status ok_draw_exactly(const ok_drawing *drawing, const ok_model *model, cons
         ok_engine_of(&options, group, points, kernel);
     OK_TRY(ok_engine_open(&engine));
     bool sound = false;
-    if (engine.kind->correlate)
+    if (engine.has_root)
         OK_TRY(has_sound_factor(&engine, &sound));
+    if (!sound && !engine.kind->exact)
+        return OK_FAIL("the model is too smooth for the %s engine to draw at points this close; "
+                       "take fewer, or simulate.method: series",
+                       engine.kind->name);
     return sound ? engine.kind->correlate(&engine, drawing->count, draws)
                  : apply_symmetric_root(&engine, drawing->count, draws);
 }

@@ -63,6 +63,7 @@ static ok_status add_kriged(const ok_drawing *drawing, ok_sheet *sheet,
                   parts = (m / group.size / sheet->engine.panel + 1) * group.size;
     double *rows = ok_pool_take(&pool, m * width, sizeof *rows);
     OK_TRY(ok_pool_agree(&pool, group.comm));
+    OK_TRY(ok_predict_foresee(drawing->given, sheet, targets));
     for (int64_t part = group.rank; part < parts; part += group.size) {
         const int64_t first = ok_part_start(m, parts, part);
         const ok_observations some =

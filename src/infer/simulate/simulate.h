@@ -17,6 +17,7 @@ typedef struct {
     const ok_setting *setting;
     const ok_model *model;
     ok_field *given; /* the fitted field, for conditional draws; else NULL, and they have no mean */
+    const char *engine; /* of exact draws; NULL leaves it open */
     ok_series_method series;
     bool noisy;
     uint64_t seed;
