@@ -17,12 +17,14 @@ struct ok_pool_block {
 
 static struct ok_pool_block *new_block(size_t size)
 {
-    struct ok_pool_block *block = size < LEAST_MAPPED ? calloc(1, size)
-                                                      : mmap(NULL, size, PROT_READ | PROT_WRITE,
-                                                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (!block || block == MAP_FAILED)
+    struct ok_pool_block *block;
+    if (size < LEAST_MAPPED)
+        block = calloc(1, size);
+    else if ((block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1,
+                           0)) == MAP_FAILED)
         return NULL;
-    block->size = size;
+    if (block)
+        block->size = size;
     return block;
 }
 

@@ -9,6 +9,10 @@
  * of time. */
 enum { MOST_BLOCKS = 64, MOST_ROWS = 256 * MOST_BLOCKS, FEW_SITES = 64 };
 
+/* In flops, an iteration that costs no more than the pilot's; and how many times dearer than
+ * Vecchia's one must be for a start from that to pay. */
+static const double cheap_iteration = 4e9, dear_factor = 15;
+
 typedef struct {
     ok_engine_options engine;
     int64_t *rows, count;
@@ -95,13 +99,8 @@ static ok_status fit_pilot(ok_field *pilot, const ok_scales *scales, ok_model *m
     return ok_climb_from_guesses(&pilot->now, false, &search, model, highest);
 }
 
-ok_status ok_find_start(const ok_field *field, const ok_scales *scales, bool hinted,
-                        ok_model *model)
+static ok_status climb_pilot(ok_field *pilot, const ok_scales *scales, bool hinted, ok_model *model)
 {
-    OK_SCOPED_POOL(pool);
-    ok_observations ordered;
-    OK_SCOPED_FIELD(pilot);
-    OK_TRY(open_pilot(field, &pool, &ordered, &pilot));
     ok_model guessed = *model;
     bool started = false;
     for (int k = 0; k < guessed.count; k++)
@@ -110,12 +109,64 @@ ok_status ok_find_start(const ok_field *field, const ok_scales *scales, bool hin
             guessed.values[k] = NAN;
         }
     double from_given = -INFINITY, from_guess = -INFINITY;
-    OK_TRY(fit_pilot(&pilot, scales, model, &from_given));
+    OK_TRY(fit_pilot(pilot, scales, model, &from_given));
     if (started)
-        OK_TRY(fit_pilot(&pilot, scales, &guessed, &from_guess));
+        OK_TRY(fit_pilot(pilot, scales, &guessed, &from_guess));
     /* A start may pick among optima. One that ends far below the guess, as a range in the wrong
      * unit does on the plateau of white noise, is given up. */
-    if (from_guess > from_given + (hinted ? 0.1 : 3 + 0.02 * (double)ordered.count))
+    if (from_guess > from_given + (hinted ? 0.1 : 3 + 0.02 * (double)pilot->now.count))
         *model = guessed;
     return OK_SUCCESS;
+}
+
+/* The blocks miss the long lags, which Vecchia's likelihood has. */
+static ok_status refine(const ok_field *field, const ok_scales *scales, ok_model *model)
+{
+    ok_setting setting = field->setting;
+    setting.engine = (ok_engine_options){.kind = &ok_vecchia_engine};
+    OK_SCOPED_FIELD(near);
+    OK_TRY(ok_field_open(&near, field->deal.all, &setting, field->observations, model));
+    ok_field_settle(&near, model);
+    OK_TRY(ok_field_evaluate(&near, model, scales->profiled));
+    if (!near.now.sound)
+        return OK_SUCCESS;
+    ok_search search = {.scales = *scales, .tolerance = 0.1, .max_iterations = 12};
+    OK_TRY(ok_search_run(&search, &near.now));
+    *model = near.now.model;
+    return OK_SUCCESS;
+}
+
+/* The flops of an iteration on the largest sheet; on one rank, so that no choice depends on their
+ * number. A size that one rank cannot hold is dear enough. */
+static double iteration_cost(const ok_field *field, ok_engine_options options,
+                             const ok_model *model)
+{
+    const ok_points largest = ok_field_workload(field).largest;
+    ok_engine_size size;
+    options.grid_rows = options.grid_columns = 0;
+    return ok_engine_predict(&options, &largest, model, 1, &size) == OK_SUCCESS
+               ? size.evaluation + size.score + ok_model_free_count(model) * size.slope
+               : INFINITY;
+}
+
+ok_status ok_find_start(const ok_field *field, const ok_scales *scales, bool hinted,
+                        ok_model *model)
+{
+    OK_SCOPED_POOL(pool);
+    ok_observations ordered;
+    OK_SCOPED_FIELD(pilot);
+    const ok_engine_options *engine = &field->setting.engine;
+    if (engine->kind == &ok_rings_engine &&
+        iteration_cost(field, *engine, model) * (double)field->layouts.count < cheap_iteration)
+        OK_TRY(ok_field_open(&pilot, field->deal.all, &field->setting, field->observations, model));
+    else
+        OK_TRY(open_pilot(field, &pool, &ordered, &pilot));
+    OK_TRY(climb_pilot(&pilot, scales, hinted, model));
+    ok_field_close(&pilot);
+    if (!engine->kind->exact || engine->time_block || !ok_model_is_valid(model))
+        return OK_SUCCESS;
+    const double near =
+        iteration_cost(field, (ok_engine_options){.kind = &ok_vecchia_engine}, model);
+    return iteration_cost(field, *engine, model) > dear_factor * near ? refine(field, scales, model)
+                                                                      : OK_SUCCESS;
 }

@@ -1,4 +1,5 @@
-/* Where a fit starts: guesses from the data, improved by a pilot fit on small blocks. */
+/* Where a fit starts: guesses from the data, improved by a pilot fit on small blocks, and then
+ * by Vecchia's likelihood where the exact one is dear. */
 #ifndef OK_INFER_START_H
 #define OK_INFER_START_H
 

@@ -115,8 +115,10 @@ ok_status ok_model_make(ok_model *model, const ok_model_form *form)
                         .time_step = 1,
                         .ratio = -1,
                         .angle = -1};
-    for (int s = 0; s < form->count + model->separable; s++) {
+    for (int s = 0; s <= form->count; s++) {
         const ok_family *family = s < form->count ? form->families[s] : form->in_time;
+        if (!family)
+            break;
         const int size = !family->is_series ? ok_family_size(family)
                          : form->degrees[s] ? form->degrees[s]
                                             : 2;

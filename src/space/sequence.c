@@ -4,7 +4,6 @@
 #include "space/select.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <stdlib.h>
 
 enum { LEAF = 24, AXES = 4, DEPTH = 64, SAMPLE = 1001 };
 
@@ -154,8 +153,8 @@ static void cover(const ok_sequence *s, int64_t position, double reach, double *
     }
 }
 
-/* Gives the squared distances to the given points, and from which of them on a point is in a gap.
- */
+/* Gives the squared distances to the given points, and from which of them on a point is in a gap: a
+ * good two of their spacings. */
 static ok_status find_gaps(const ok_sequence *s, double *gaps, double *least)
 {
     OK_SCOPED_POOL(pool);
@@ -172,7 +171,7 @@ static ok_status find_gaps(const ok_sequence *s, double *gaps, double *least)
             spacings[count++] = few.reach;
         }
     }
-    *least = (getenv("GAP") ? atof(getenv("GAP")) : 1.5) * gsl_stats_median(spacings, 1, count);
+    *least = 4.5 * gsl_stats_median(spacings, 1, count);
     return OK_SUCCESS;
 }
 

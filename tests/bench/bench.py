@@ -6,6 +6,7 @@ import sys
 
 import cluster
 import dense
+import million
 import series
 import sparse
 import sphere
@@ -18,6 +19,8 @@ PARTS = {
     "sparse-peers": sparse.bench_peers,
     "series": series.bench_series,
     "sphere-peers": sphere.bench_peers,
+    "rings": million.bench_rings,
+    "vecchia": million.bench_vecchia,
     "cluster": cluster.bench_cluster,
     "model": cluster.bench_model,
     "layouts": cluster.bench_layouts,

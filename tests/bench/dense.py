@@ -12,6 +12,7 @@ HEIGHT = {
         "select": {"time": "1958-01-01"},
     },
     "mean": ["constant", "latitude-harmonic"],
+    "engine": "dense",
 }
 GRID = {
     **HEIGHT,

@@ -21,6 +21,10 @@ ENVIRONMENT = {
 }
 
 
+def scores_of(summary):
+    return {name: score for name, score in summary["validate"].items() if isinstance(score, float)}
+
+
 class Workspace:
     def __init__(self, folder):
         self.folder = folder

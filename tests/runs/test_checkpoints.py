@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import INPUT
+from conftest import INPUT, scores_of
 from pytest import approx
 
 HEIGHT = {"file": INPUT / "hgt500-144x73.nc", "select": {"time": "1958-01"}}
@@ -45,7 +45,7 @@ def check_same(work, unbroken):
     summary, grid = results(work)
     for key in ("parameters", "loglik", "coefficients", "iterations"):
         assert summary["fit"][key] == approx(unbroken[0]["fit"][key], rel=1e-7)
-    assert summary["validate"] == approx(unbroken[0]["validate"], rel=1e-7)
+    assert scores_of(summary) == approx(scores_of(unbroken[0]), rel=1e-7)
     xr.testing.assert_allclose(grid, unbroken[1], rtol=1e-7)
     assert sorted(os.listdir(work.out)) == sorted(summary["outputs"])
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import INPUT, ROOT
+from conftest import INPUT, ROOT, scores_of
 from pytest import approx
 
 SMALL = ["--set=train.sample=500", "--set=predict.grid.step=2", "--set=output=out", "--set=model.fixed={smoothness: 2.5, nugget: 1}"]
@@ -19,7 +19,7 @@ def test_the_main_job_is_the_same_on_many_ranks_and_with_threads(work):
         found.append((work.summary(), xr.load_dataset(work.out / "prediction.nc")))
         assert found[-1][0]["threads"] == threads
         assert found[-1][0]["fit"]["parameters"] == approx(found[0][0]["fit"]["parameters"], rel=1e-7)
-        assert found[-1][0]["validate"] == approx(found[0][0]["validate"], rel=1e-7)
+        assert scores_of(found[-1][0]) == approx(scores_of(found[0][0]), rel=1e-7)
         xr.testing.assert_allclose(found[-1][1], found[0][1], rtol=1e-7)
     layout = found[-1][1].HGT.encoding
     assert layout["zlib"] and layout["shuffle"] and layout["chunksizes"] == (45, 180)

@@ -2,6 +2,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from conftest import scores_of
 from pytest import approx
 from reference import TRUTH, Field, scores, simulate
 
@@ -67,7 +68,7 @@ def test_groups_serve_the_sparse_engine_and_folds(work):
     dense, sparse = work.run({**job, "engine": "dense"}), work.run(job, ranks=3)
     assert sparse["engine"] == "sparse"
     assert sparse["fit"]["loglik"] == approx(dense["fit"]["loglik"], abs=1e-6)
-    assert sparse["validate"] == approx(dense["validate"], rel=1e-4)
+    assert scores_of(sparse) == approx(scores_of(dense), rel=1e-4)
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])

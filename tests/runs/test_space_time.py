@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import INPUT
+from conftest import INPUT, scores_of
 from pytest import approx
 from reference import scores
 from scipy import stats
@@ -180,7 +180,7 @@ def test_the_kronecker_form_equals_the_whole_matrix(work, ranks, days):
     found = work.run(job, ranks=ranks)
     assert found["fit"]["loglik"] == approx(whole["fit"]["loglik"], abs=1e-8)
     assert found["fit"]["standard_errors"] == approx(whole["fit"]["standard_errors"], rel=1e-5)
-    assert found["validate"] == approx(whole["validate"], rel=1e-6)
+    assert scores_of(found) == approx(scores_of(whole), rel=1e-6)
     assert len(wanted) == 4
     for column in ("z", "z_sd"):
         assert work.points()[column] == approx(wanted[column], rel=1e-6)

@@ -106,7 +106,7 @@ ok_status ok_sum_pairs(ok_pool *pool, ok_group group, const ok_residuals *residu
                         ok_dot(n, residuals->values, residuals->values) / (double)n,
                         OK_NEW(pool, ok_cell, cells)};
     OK_TRY(ok_pool_agree(pool, group.comm));
-    double edges[OK_MOST_DIRECTIONS][2];
+    double edges[OK_MOST_DIRECTIONS][2] = {{0}};
     for (int s = 0; s < binning.directions; s++)
         sincos(M_PI * (s - 0.5) / binning.directions, &edges[s][0], &edges[s][1]);
     const double widest = 1.001 * pow(ok_chord_of(residuals->distance, binning.reach), 2);
