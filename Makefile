@@ -14,7 +14,7 @@ BUILD_PACKAGES := build-essential pkg-config openmpi-bin libopenmpi-dev libscala
 	libopenblas-dev libnetcdf-mpi-dev libhdf5-openmpi-dev libudunits2-dev libgsl-dev \
 	petsc-dev libfftw3-dev librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev
 TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray python3-netcdf4 \
-	python3-scipy
+	python3-scipy python3-pytest-xdist
 LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
 BENCH_PACKAGES := r-cran-fields r-cran-gstat
 SLURM_PACKAGES := slurm-wlm munge
@@ -58,7 +58,7 @@ test-unit:
 		OMPI_MCA_pml=ob1 $(MPIRUN) --oversubscribe -n $$ranks $$program; done; done
 
 test-runs: all
-	MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/runs
+	MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider -n 2 tests/runs
 
 test-slurm: all
 	ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/slurm

@@ -7,7 +7,7 @@
 
 /* Large blocks are mapped, so that they take memory only where they are touched and give it back.
  * malloc cannot be relied on for that: some of PETSc's solvers turn its mapping off. */
-enum { LEAST_MAPPED = 1 << 24 };
+enum { LEAST_MAPPED = 1 << 22 };
 
 struct ok_pool_block {
     struct ok_pool_block *next;
@@ -23,6 +23,8 @@ static struct ok_pool_block *new_block(size_t size)
     else if ((block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1,
                            0)) == MAP_FAILED)
         return NULL;
+    else
+        madvise(block, size, MADV_HUGEPAGE);
     if (block)
         block->size = size;
     return block;

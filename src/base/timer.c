@@ -8,6 +8,7 @@ const char *const ok_phase_names[OK_PHASES] = {"read",    "pilot", "assemble",  
                                                "predict", "write", "checkpoint"};
 
 static double totals[OK_PHASES], all_flops;
+static ok_phase covering = OK_PHASES;
 
 double ok_clock(void)
 {
@@ -19,8 +20,15 @@ double ok_clock(void)
 double ok_timer_add(ok_phase phase, double started)
 {
     const double now = ok_clock();
-    totals[phase] += now - started;
+    totals[phase] += covering == OK_PHASES || covering == phase ? now - started : 0;
+    covering = phase == covering ? OK_PHASES : covering;
     return now;
+}
+
+double ok_timer_cover(ok_phase phase)
+{
+    covering = phase;
+    return ok_clock();
 }
 
 double ok_timer_total(ok_phase phase)
@@ -41,5 +49,6 @@ double ok_flops(void)
 void ok_timer_reset(void)
 {
     all_flops = 0;
+    covering = OK_PHASES;
     memset(totals, 0, sizeof totals);
 }

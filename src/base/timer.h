@@ -25,6 +25,9 @@ double ok_clock(void);
 /* Adds the time since `started` to a phase, and returns the present time. */
 double ok_timer_add(ok_phase phase, double started);
 
+/* Returns the present time. Until time is added to this phase, no other gets any. */
+double ok_timer_cover(ok_phase phase);
+
 double ok_timer_total(ok_phase phase);
 /* This rank's share of the operations that the factorisations, inverses and solves need. */
 void ok_count_flops(double flops);

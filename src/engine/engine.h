@@ -77,7 +77,8 @@ struct ok_engine_kind {
     /* Adds the derivatives of the log-likelihood to the score. It uses up the factor. */
     ok_status (*score)(ok_engine *, const ok_score_request *, ok_score *);
 
-    /* Optional, before kriging: every rank gives the same targets, or an even sample of them. */
+    /* If it is there, kriging needs it after each evaluation: every rank gives the same targets, or
+     * an even sample of them. */
     ok_status (*foresee)(ok_engine *, const ok_points *targets);
 
     /* For this rank's own targets, at most `panel` and perhaps none, with k the covariances from a

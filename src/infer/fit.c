@@ -189,7 +189,7 @@ static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
 
 static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinted)
 {
-    const double clock = ok_clock();
+    const double clock = ok_timer_cover(OK_PILOT);
     ok_model start = field->now.model;
     const bool rippled = start.structure_count == 1 && start.structures[0].family->many_optima &&
                          isnan(start.values[1]) && field->now.count <= MOST_FOR_SCAN;

@@ -28,26 +28,46 @@ static double pace_of(const ok_field *field)
     return scales.extent / scales.step / (sites > 1 ? sqrt(sites) : 1 / sites);
 }
 
-/* Compact clusters, which are taken to be independent; of evenly spread replicates. */
+/* Half of the sample is whole clusters, for the short lags, and the rest is spread, for the long.
+ */
+static int64_t thin_for_neighbours(int64_t *rows, int64_t n, int64_t parts)
+{
+    int64_t count = 0;
+    for (int64_t i = 0, cluster = 0, pick = 0; i < n; i++) {
+        const int64_t part = cluster * parts / (MOST_BLOCKS / 2);
+        const bool spread = i >= ok_even_pick(n, MOST_ROWS / 2, pick);
+        if (spread || i >= ok_part_start(n, parts, part))
+            rows[count++] = rows[i];
+        pick += spread;
+        cluster += i + 1 == ok_part_start(n, parts, part + 1);
+    }
+    return count;
+}
+
+/* Compact clusters, which are taken to be independent unless the engine is Vecchia's; of evenly
+ * spread replicates. */
 static ok_status take_clusters(const ok_field *field, sample *s)
 {
     const int64_t count = field->replicates.count, each = ok_blocks_parts(field->now.count / count);
     const int64_t most = each < MOST_BLOCKS ? MOST_BLOCKS / each : 1,
                   taken = count < most ? count : most;
-    s->engine = (ok_engine_options){.kind = &ok_blocks_engine};
+    const bool near =
+        field->setting.engine.kind == &ok_vecchia_engine && !ok_model_is_timed(&field->now.model);
+    s->engine = (ok_engine_options){.kind = near ? &ok_vecchia_engine : &ok_blocks_engine};
     for (int64_t r = 0; r < taken; r++) {
         const ok_span span = field->replicates.items[r * count / taken];
         const int64_t n = span.count, parts = ok_blocks_parts(n), size = n / parts;
         int64_t *rows = s->rows + s->count;
         for (int64_t i = 0; i < n; i++)
             rows[i] = span.first + i;
-        OK_TRY(ok_order_in_clusters(&field->points, pace_of(field), rows, n, parts));
+        OK_TRY(
+            ok_order_in_clusters(field->deal.all, &field->points, pace_of(field), rows, n, parts));
         const bool thinned = taken == 1 && parts > MOST_BLOCKS;
-        for (int64_t b = 0; thinned && b < MOST_BLOCKS; b++)
+        for (int64_t b = 0; thinned && !near && b < MOST_BLOCKS; b++)
             memmove(rows + b * size, rows + ok_part_start(n, parts, b * parts / MOST_BLOCKS),
                     (size_t)size * sizeof *rows);
         s->engine.parts = thinned ? MOST_BLOCKS : 0;
-        s->count += thinned ? MOST_BLOCKS * size : n;
+        s->count += !thinned ? n : near ? thin_for_neighbours(rows, n, parts) : MOST_BLOCKS * size;
     }
     return OK_SUCCESS;
 }
@@ -79,7 +99,7 @@ static ok_status open_pilot(const ok_field *field, ok_pool *pool, ok_observation
     const ok_group group = field->deal.all;
     sample s = {.rows = OK_NEW(pool, int64_t, field->now.count)};
     OK_TRY(ok_pool_agree(pool, group.comm));
-    OK_TRY(ok_agree(group.comm, take_sample(field, &s)));
+    OK_TRY(take_sample(field, &s));
     *taken = ok_observations_pick(pool, field->observations, s.rows, s.count);
     OK_TRY(ok_pool_agree(pool, group.comm));
     ok_setting setting = field->setting;

@@ -1,9 +1,12 @@
 #include "job/prediction.h"
 
+#include "base/log.h"
 #include "base/timer.h"
 #include "infer/predict.h"
+#include "infer/validate.h"
 #include "io/csv.h"
 #include "job/layers.h"
+#include "job/summary.h"
 
 ok_status ok_write_beside_points(const ok_study *study, const ok_column *results, int count,
                                  const char *path)
@@ -28,7 +31,20 @@ ok_status ok_write_beside_points(const ok_study *study, const ok_column *results
     return ok_csv_write(path, table.columns, table.column_count, points->count);
 }
 
-ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path)
+static json_t *score_against_truth(const ok_observations *points, const ok_layers *finished)
+{
+    double sums[OK_SUMS] = {0};
+    for (int64_t i = 0; i < points->count; i++)
+        if (!isnan(points->value[i]))
+            ok_score_add(sums, points->value[i] - finished->means[i],
+                         pow(finished->variances[i], 2), points->north[i]);
+    ok_note("against the truth: rmse %.4g, crps %.4g, coverage95 %.4g",
+            ok_score_value(sums, OK_RMSE), ok_score_value(sums, OK_CRPS),
+            ok_score_value(sums, OK_COVERAGE));
+    return ok_summary_sums(sums);
+}
+
+ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path, json_t *summary)
 {
     const ok_group group = study->job.group;
     const ok_observations *points = &study->targets.points;
@@ -43,6 +59,8 @@ ok_status ok_write_points(const ok_study *study, ok_field *field, const char *pa
     int64_t elsewhere = 0;
     OK_TRY(ok_agree(group.comm, ok_layers_finish(study, &layers, points, &elsewhere)));
     ok_warn_if_not_at_sites(group, elsewhere);
+    if (ok_job_get(&study->job, "predict.truth"))
+        json_object_set_new(summary, "truth", score_against_truth(points, &layers));
     results->prediction =
         (ok_table){.rows = points->count, .column_count = layers.count, .columns = kept};
     const ok_status status = group.rank == 0 && path

@@ -6,7 +6,8 @@
 #include "job/study.h"
 
 ok_status ok_write_grid(const ok_study *study, ok_field *field, const char *path);
-ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path);
+ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path,
+                          json_t *summary);
 
 /* Collective. `layout` brings the layers, and the study the rest. The model may be NULL. */
 ok_status ok_create_grid_file(const ok_study *study, const ok_model *model, ok_grid_layout layout,

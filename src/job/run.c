@@ -64,7 +64,8 @@ static ok_status use_model(run *r)
     if (study->targets.has_grid)
         OK_TRY(ok_write_grid(study, field, ok_folder_stage(&r->folder, "prediction.nc")));
     if (study->targets.has_points)
-        OK_TRY(ok_write_points(study, field, ok_folder_stage(&r->folder, "prediction.csv")));
+        OK_TRY(ok_write_points(study, field, ok_folder_stage(&r->folder, "prediction.csv"),
+                               r->summary));
     OK_TRY(ok_tapering_report(study, field, r->summary));
     if (study->plan.validate != OK_NO_VALIDATION)
         OK_TRY(ok_validate_study(study, field, r->summary));

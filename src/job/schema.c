@@ -110,7 +110,7 @@ static const key root = {KEYS(
         {"grid", KEYS(
             {"step", .type = POSITIVE}, {"like", .type = TEXT},
             {"lon", ENDS}, {"lat", ENDS}, {"x", ENDS}, {"y", ENDS})},
-        {"points", .type = TEXT},
+        {"points", .type = TEXT}, {"truth", .type = TEXT},
         {"times", KEYS({"from", .type = SCALAR}, {"to", .type = SCALAR}, {"step", .type = POSITIVE}),
          .otherwise = &scalars})},
     {"parallel", KEYS(

@@ -186,6 +186,26 @@ static ok_status plan_times(ok_study *study)
 }
 
 /* The coordinates go under the usual names, or the data's. */
+/* The points' values become the truth, on the scale of the model. */
+static ok_status read_truth(ok_study *study, const ok_table *table)
+{
+    const char *name = ok_job_text(&study->job, "predict.truth", NULL);
+    const ok_data_plan *data = &study->plan.data;
+    ok_column *column;
+    if (!name)
+        return OK_SUCCESS;
+    OK_TRY(ok_table_column(table, name, &column));
+    OK_TRY(ok_table_numbers(table, column));
+    for (int64_t i = 0; i < table->rows; i++) {
+        double *value = &study->targets.points.value[i];
+        *value = ok_transform_apply(data->transform, data->scale * column->numbers[i]);
+        if (!isfinite(*value) && !isnan(column->numbers[i]))
+            return OK_REFUSE("%s: %g has no %s; mend or empty it", ok_table_place(table, i).text,
+                             column->numbers[i], ok_transform_names[data->transform]);
+    }
+    return OK_SUCCESS;
+}
+
 static ok_status read_points(ok_study *study, const char *path)
 {
     ok_table table;
@@ -276,8 +296,16 @@ ok_status ok_targets_read(ok_study *study)
         OK_TRY(ok_job_at(job, "predict.grid", make_grid(study)));
     OK_TRY(ok_job_at(job, "predict.times", ok_agree(job->group.comm, plan_times(study))));
     if (!points)
-        return OK_SUCCESS;
+        return ok_job_get(job, "predict.truth")
+                   ? ok_job_at(
+                         job, "predict.truth",
+                         OK_REFUSE("it names a column of predict.points; give those, or remove it"))
+                   : OK_SUCCESS;
     OK_TRY(
         ok_agree(job->group.comm, job->group.rank == 0 ? read_points(study, points) : OK_SUCCESS));
+    OK_TRY(ok_job_at(job, "predict.truth",
+                     ok_agree(job->group.comm, job->group.rank == 0
+                                                   ? read_truth(study, &study->targets.table)
+                                                   : OK_SUCCESS)));
     return ok_observations_share(job->group, &study->pool, &study->targets.points);
 }

@@ -3,6 +3,8 @@
 #include "model/space_time.h"
 #include "model/vector.h"
 
+#include <float.h>
+
 enum { CHUNK = 256, CHECKS = 3, SAMPLES = OK_TERMS + CHECKS, TABLE_SIZE = OK_PIECES * OK_TERMS };
 
 /* Shares of the sill: the error that a piece may have, and a covariance that counts as zero. */
@@ -228,18 +230,22 @@ static double missing_entry(ok_kernel *kernel, int what, double key)
  * along and across the stretched axes, d log h is -b^2 / (ratio h^2) for the one, and
  * a b (ratio - 1 / ratio) / h^2 a radian for the other. */
 static void chain_anisotropy(const ok_kernel *kernel, int what, const ok_points *rows,
-                             const double *point, double *entries)
+                             const ok_points *columns, double *entries)
 {
-    const ok_metric *m = &kernel->metric;
+    const ok_metric m = kernel->metric;
     const double ratio = kernel->model.values[kernel->model.ratio];
     const double by_across = what == kernel->model.ratio ? -1 / ratio : 0;
     const double by_along = what == kernel->model.angle ? (ratio - 1 / ratio) * OK_DEGREE : 0;
-    for (int64_t i = 0; i < rows->count; i++) {
-        const double dx = rows->x[i] - point[0], dy = rows->y[i] - point[1];
-        const double a = m->along[0] * dx + m->along[1] * dy;
-        const double b = m->across[0] * dx + m->across[1] * dy;
-        const double squared = a * a + b * b;
-        entries[i] *= squared > 0 ? b * (by_across * b + by_along * a) / squared : 0;
+    const double *x = rows->x, *y = rows->y;
+    for (int64_t j = 0; j < columns->count; j++, entries += rows->count) {
+        const double px = columns->x[j], py = columns->y[j];
+#pragma omp simd
+        for (int64_t i = 0; i < rows->count; i++) {
+            const double dx = x[i] - px, dy = y[i] - py;
+            const double a = m.along[0] * dx + m.along[1] * dy,
+                         b = m.across[0] * dx + m.across[1] * dy;
+            entries[i] *= b * (by_across * b + by_along * a) / (a * a + b * b + DBL_MIN);
+        }
     }
 }
 
@@ -280,6 +286,7 @@ static void fill_stationary(ok_kernel *kernel, int what, const ok_points *rows,
     double keys[CHUNK];
     for (int64_t j = 0; j < columns->count; j++) {
         const double point[] = {columns->x[j], columns->y[j], columns->z[j]};
+        const ok_points column = ok_points_part(columns, j, 1);
         for (int64_t first = 0; first < rows->count; first += CHUNK) {
             const ok_points chunk = chunk_of(rows, first);
             double *entries = tile + j * stride + first;
@@ -290,7 +297,7 @@ static void fill_stationary(ok_kernel *kernel, int what, const ok_points *rows,
             kernel->loops->keys(&kernel->metric, &chunk, point, keys);
             look_up(kernel, what, chunk.count, keys, entries);
             if (is_chained(&kernel->model, what))
-                chain_anisotropy(kernel, what, &chunk, point, entries);
+                chain_anisotropy(kernel, what, &chunk, &column, entries);
         }
     }
 }
@@ -350,10 +357,8 @@ static void finish_panel(ok_kernel *kernel, int what, const ok_points *points, i
         ok_kernel_tile(kernel, what, &rows, &columns, panel, OK_LANES);
         return;
     }
-    for (int64_t j = 0; is_chained(model, what) && j < columns.count; j++) {
-        const double point[] = {columns.x[j], columns.y[j]};
-        chain_anisotropy(kernel, what, &rows, point, panel + j * OK_LANES);
-    }
+    if (is_chained(model, what))
+        chain_anisotropy(kernel, what, &rows, &columns, panel);
     if (model->latitude_degree > 0)
         vary_by_latitude(model, what - model->latitude, &rows, &columns, panel, OK_LANES);
 }

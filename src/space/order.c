@@ -3,7 +3,7 @@
 #include "space/select.h"
 
 /* A point's record is its coordinates, and then its index. */
-enum { AXES = 4, WIDTH };
+enum { AXES = 4, WIDTH, LEAST_SHARED = 1 << 14 };
 
 static int widest_axis(const double *records, int64_t count)
 {
@@ -21,26 +21,34 @@ static int widest_axis(const double *records, int64_t count)
     return widest;
 }
 
+typedef struct {
+    double *records;
+    int64_t count, parts;
+    int64_t from, to; /* this rank's parts */
+} halving;
+
 /* Halves the parts [from, to) across their widest axis, as a k-d tree does. */
-static void bisect(double *records, int64_t count, int64_t parts, int64_t from, int64_t to)
+static void bisect(const halving *h, int64_t from, int64_t to)
 {
-    if (to - from < 2)
+    if (to - from < 2 || to <= h->from || from >= h->to)
         return;
-    const int64_t first = ok_part_start(count, parts, from), middle = (from + to) / 2,
-                  size = ok_part_start(count, parts, to) - first;
-    double *own = records + first * WIDTH;
+    const int64_t first = ok_part_start(h->count, h->parts, from), middle = (from + to) / 2,
+                  size = ok_part_start(h->count, h->parts, to) - first;
+    double *own = h->records + first * WIDTH;
     ok_select(own, WIDTH, widest_axis(own, size), size,
-              ok_part_start(count, parts, middle) - first);
-    bisect(records, count, parts, from, middle);
-    bisect(records, count, parts, middle, to);
+              ok_part_start(h->count, h->parts, middle) - first);
+    bisect(h, from, middle);
+    bisect(h, middle, to);
 }
 
-ok_status ok_order_in_clusters(const ok_points *points, double pace, int64_t *indices,
-                               int64_t count, int64_t parts)
+ok_status ok_order_in_clusters(ok_group group, const ok_points *points, double pace,
+                               int64_t *indices, int64_t count, int64_t parts)
 {
     OK_SCOPED_POOL(pool);
     double *records = ok_pool_take(&pool, count, WIDTH * sizeof *records);
-    OK_TRY(ok_pool_check(&pool));
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    if (count == 0)
+        return OK_SUCCESS;
     for (int64_t i = 0; i < count; i++) {
         double *r = records + i * WIDTH;
         r[0] = points->x[indices[i]];
@@ -49,8 +57,16 @@ ok_status ok_order_in_clusters(const ok_points *points, double pace, int64_t *in
         r[3] = points->t[indices[i]] * pace;
         r[AXES] = (double)indices[i];
     }
-    bisect(records, count, parts, 0, parts);
+    const bool shared = count >= LEAST_SHARED;
+    const halving h = {records, count, parts,
+                       shared ? ok_part_start(parts, group.size, group.rank) : 0,
+                       shared ? ok_part_start(parts, group.size, group.rank + 1) : parts};
+    bisect(&h, 0, parts);
+    const int64_t first = ok_part_start(count, parts, h.from),
+                  end = ok_part_start(count, parts, h.to);
     for (int64_t i = 0; i < count; i++)
-        indices[i] = (int64_t)records[i * WIDTH + AXES];
+        indices[i] = i >= first && i < end ? (int64_t)records[i * WIDTH + AXES] : 0;
+    if (shared)
+        MPI_Allreduce(MPI_IN_PLACE, indices, (int)count, MPI_INT64_T, MPI_SUM, group.comm);
     return OK_SUCCESS;
 }

@@ -19,9 +19,9 @@ static inline int64_t ok_even_pick(int64_t total, int64_t count, int64_t i)
                                       (double)total / (double)count);
 }
 
-/* Reorders `count` indices of points so that each of the parts that ok_part_start marks is a
- * compact cluster. A day counts as a distance of `pace`. */
-ok_status ok_order_in_clusters(const ok_points *points, double pace, int64_t *indices,
-                               int64_t count, int64_t parts);
+/* Collective. Reorders `count` indices of points so that each of the parts that ok_part_start marks
+ * is a compact cluster. A day counts as a distance of `pace`. */
+ok_status ok_order_in_clusters(ok_group group, const ok_points *points, double pace,
+                               int64_t *indices, int64_t count, int64_t parts);
 
 #endif

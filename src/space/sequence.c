@@ -159,7 +159,7 @@ static ok_status find_gaps(const ok_sequence *s, double *gaps, double *least)
 {
     OK_SCOPED_POOL(pool);
     ok_finder nearest = ok_finder_new(&pool, s, 1), few = ok_finder_new(&pool, s, 5);
-    OK_TRY(ok_pool_check(&pool));
+    OK_TRY(ok_pool_agree(&pool, s->group.comm));
     double spacings[SAMPLE];
     size_t count = 0;
     for (int64_t i = 0, seen = 0; i < s->points.count; i++) {
@@ -181,7 +181,8 @@ static ok_status close_step(ok_sequence *s, int64_t first, int64_t end)
     const int64_t parts = (end - first + OK_CLUSTER - 1) / OK_CLUSTER;
     for (int64_t part = 1; part <= parts; part++)
         s->clusters[++s->cluster_count] = first + ok_part_start(end - first, parts, part);
-    return ok_order_in_clusters(&s->points, s->pace, s->order + first, end - first, parts);
+    return ok_order_in_clusters(s->group, &s->points, s->pace, s->order + first, end - first,
+                                parts);
 }
 
 /* A level halves the squared distance. One with fewer points than the last joins its step, as its
@@ -236,10 +237,10 @@ static ok_status build_tree(ok_pool *pool, const ok_points *points, ok_sequence 
     s->original = OK_NEW(pool, int64_t, n);
     s->turns = OK_NEW(pool, int32_t, n);
     s->nodes = OK_NEW(pool, node, 2 * s->leaves);
-    OK_TRY(ok_pool_check(pool));
+    OK_TRY(ok_pool_agree(pool, s->group.comm));
     for (int64_t i = 0; i < n; i++)
         s->original[i] = i;
-    OK_TRY(ok_order_in_clusters(points, s->pace, s->original, n, s->leaves));
+    OK_TRY(ok_order_in_clusters(s->group, points, s->pace, s->original, n, s->leaves));
     for (int64_t i = 0; i < n; i++) {
         ok_points_copy(&s->points, i, points, s->original[i]);
         s->turns[i] = s->original[i] < s->given ? -1 : INT32_MAX;
@@ -248,12 +249,13 @@ static ok_status build_tree(ok_pool *pool, const ok_points *points, ok_sequence 
     return OK_SUCCESS;
 }
 
-ok_status ok_sequence_make(ok_pool *pool, const ok_points *points, double pace, int64_t given,
-                           int64_t most, ok_sequence *s)
+ok_status ok_sequence_make(ok_pool *pool, ok_group group, const ok_points *points, double pace,
+                           int64_t given, int64_t most, ok_sequence *s)
 {
     OK_SCOPED_POOL(scratch);
     const int64_t n = points->count;
-    *s = (ok_sequence){.pace = pace,
+    *s = (ok_sequence){.group = group,
+                       .pace = pace,
                        .leaves = 1,
                        .given = given,
                        .order = OK_NEW(pool, int64_t, n - given),
@@ -261,7 +263,7 @@ ok_status ok_sequence_make(ok_pool *pool, const ok_points *points, double pace, 
     OK_TRY(build_tree(pool, points, s));
     double *gaps = OK_NEW(&scratch, double, n), least = -1;
     int32_t *left = OK_NEW(&scratch, int32_t, n);
-    OK_TRY(ok_pool_check(&scratch));
+    OK_TRY(ok_pool_agree(&scratch, group.comm));
     const double extent = hypot(ok_points_extent(points), pace * ok_points_duration(points));
     for (int64_t i = 0; i < n; i++)
         gaps[i] = extent * extent;

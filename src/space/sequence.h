@@ -10,6 +10,7 @@ enum { OK_CLUSTER = 8 };
 /* Each step takes points that are at least 0.7 times as far from all earlier ones as any is. The
  * points of a step then go in compact clusters of at most OK_CLUSTER. */
 typedef struct {
+    ok_group group;
     ok_points points;  /* by position in the tree */
     int64_t *original; /* each one's index as it was given */
     double pace;
@@ -23,10 +24,10 @@ typedef struct {
     int64_t cluster_count, *clusters; /* where each starts in the order, and where the last ends */
 } ok_sequence;
 
-/* The first `given` points come before all others. With any, the order takes only points that fill
- * their gaps, and at most `most` of those. */
-ok_status ok_sequence_make(ok_pool *pool, const ok_points *points, double pace, int64_t given,
-                           int64_t most, ok_sequence *sequence);
+/* Collective. The first `given` points come before all others. With any, the order takes only
+ * points that fill their gaps, and at most `most` of those. */
+ok_status ok_sequence_make(ok_pool *pool, ok_group group, const ok_points *points, double pace,
+                           int64_t given, int64_t most, ok_sequence *sequence);
 
 /* Finds neighbours, fastest if one search is near the last. */
 typedef struct {

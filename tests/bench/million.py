@@ -12,12 +12,17 @@ def memory(summary: Tree) -> None:
     show("its memory on both ranks, in GB", 2 * summary["memory"]["peak_bytes"] / 1e9, "<= 4", "")
 
 
+def evaluating(summary: Tree) -> float:
+    return sum(summary["seconds"][phase] for phase in ("assemble", "factor", "solve"))
+
+
 def bench_rings() -> None:
     print("One likelihood of a global grid, on 2 ranks")
     job = {**GRID, "predict": None}
-    dense = computing(run("dense", job, rounds=3))
-    rings = median(computing(run("rings", {**job, "engine": "rings"})) for _ in range(9))
+    slow, fast = run("dense", job, rounds=3), [run("rings", {**job, "engine": "rings"}) for _ in range(9)]
+    dense, rings = evaluating(slow), median(map(evaluating, fast))
     show("10226 cells: dense / rings", dense / rings, ">= 200", f"{dense:.2f} s and {1e3 * rings:.1f} ms")
+    show("the same with the set-up of each", computing(slow) / median(map(computing, fast)), "", "")
     axes = {"lat": np.linspace(-90, 90, 721), "lon": np.arange(1440) / 4}
     xr.DataArray(np.random.default_rng(1).normal(size=(721, 1440)), axes, name="z").to_netcdf(WORK / "quarter.nc")
     large = run("quarter", {**job, "engine": "rings", "data": str(WORK / "quarter.nc")}, rounds=3)

@@ -16,6 +16,10 @@ ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_pml": "ob1",
+    # Two tests run at once.
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OPENBLAS_THREAD_TIMEOUT": "4",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     **os.environ,
 }

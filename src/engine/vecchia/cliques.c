@@ -4,9 +4,6 @@
 
 #include <string.h>
 
-/* Clusters go to the shares in runs, so that a rank's cliques lie close together. */
-enum { RUN = 32 };
-
 typedef struct {
     const ok_sequence *sequence;
     ok_finder finder;
@@ -50,9 +47,11 @@ ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *s, int64_t neighbour
                           int shares, ok_cliques *cliques)
 {
     OK_SCOPED_POOL(scratch);
+    const int64_t run =
+        1 + s->cluster_count / shares / 200; /* so that a share's cliques lie together */
     int64_t own = 1;
     for (int64_t c = 0; c < s->cluster_count; c++)
-        own += c / RUN % shares == share ? s->clusters[c + 1] - s->clusters[c] : 0;
+        own += c / run % shares == share ? s->clusters[c + 1] - s->clusters[c] : 0;
     builder b = {s, ok_finder_new(&scratch, s, neighbours),
                  OK_NEW(&scratch, int32_t, s->points.count), NULL};
     b.next = ok_pool_take(pool, own * (b.finder.wanted + 1), sizeof *b.next);
@@ -61,7 +60,7 @@ ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *s, int64_t neighbour
     OK_TRY(ok_pool_check(pool));
     for (int64_t c = 0; c < s->cluster_count; c++)
         for (int64_t turn = s->clusters[c];
-             c / RUN % shares == share && turn < s->clusters[c + 1];) {
+             c / run % shares == share && turn < s->clusters[c + 1];) {
             const ok_clique clique = cliques->items[cliques->count++] =
                 take_clique(&b, turn, s->clusters[c + 1]);
             cliques->largest = clique.size > cliques->largest ? clique.size : cliques->largest;

@@ -22,7 +22,7 @@ static ok_status weigh_knots(const ok_engine *engine, ok_knots *k)
     OK_SCOPED_POOL(scratch);
     const double noise = knot_noise * ok_model_sill(ok_kernel_model(engine->kernel));
     ok_bench bench = ok_bench_new(&scratch, engine->kernel, k->cliques.largest, 0, NULL);
-    double **weights = OK_NEW(&k->pool, double *, k->cliques.count);
+    k->weights = OK_NEW(&k->pool, double *, k->cliques.count);
     k->turns = OK_NEW(&k->pool, int32_t *, k->cliques.count);
     k->clique_of = OK_NEW(&k->pool, int32_t, k->sequence.count);
     OK_TRY(ok_pool_check(&scratch));
@@ -32,7 +32,7 @@ static ok_status weigh_knots(const ok_engine *engine, ok_knots *k)
         ok_bench_take(&bench, &k->sequence, c);
         if (!ok_bench_factor(&bench, c->members, c->given, noise))
             return not_positive();
-        weights[i] = ok_pool_copy(&k->pool, bench.weights, c->size, OK_LANES * sizeof(double));
+        k->weights[i] = ok_pool_copy(&k->pool, bench.weights, c->size, OK_LANES * sizeof(double));
         k->turns[i] = OK_NEW(&k->pool, int32_t, c->size - c->given);
         OK_TRY(ok_pool_check(&k->pool));
         for (int32_t j = c->given; j < c->size; j++)
@@ -40,7 +40,7 @@ static ok_status weigh_knots(const ok_engine *engine, ok_knots *k)
         for (int m = 0; m < c->members; m++)
             k->clique_of[turn++] = i;
     }
-    k->weights = weights;
+
     return OK_SUCCESS;
 }
 
@@ -50,13 +50,14 @@ static ok_status find_knots(const ok_engine *engine, const ok_points *targets)
     ok_vecchia *v = engine->state;
     ok_knots *k = &v->knots;
     ok_pool_free(&k->pool);
-    k->weights = NULL;
+
     const int64_t n = engine->points.count;
     const ok_points all = ok_points_new(&scratch, n + targets->count);
-    OK_TRY(ok_pool_check(&scratch));
+    OK_TRY(ok_pool_agree(&scratch, engine->group.comm));
     for (int64_t i = 0; i < all.count; i++)
         ok_points_copy(&all, i, i < n ? &engine->points : targets, i < n ? i : i - n);
-    OK_TRY(ok_sequence_make(&k->pool, &all, v->sequence.pace, n, OK_MOST_KNOTS, &k->sequence));
+    OK_TRY(ok_sequence_make(&k->pool, engine->group, &all, v->sequence.pace, n, OK_MOST_KNOTS,
+                            &k->sequence));
     OK_TRY(ok_cliques_make(&k->pool, &k->sequence, ok_vecchia_neighbours(&engine->options, true), 0,
                            1, &k->cliques));
     return weigh_knots(engine, k);
@@ -163,8 +164,7 @@ static ok_status krige_own(const ok_engine *engine, const ok_points *targets, ok
 {
     OK_SCOPED_POOL(pool);
     const ok_knots *k = &((const ok_vecchia *)engine->state)->knots;
-    if (!k->weights)
-        OK_TRY(find_knots(engine, &(ok_points){0}));
+
     batch b = {
         .knots = k,
         .finder = ok_finder_new(&pool, &k->sequence, ok_vecchia_neighbours(&engine->options, true)),

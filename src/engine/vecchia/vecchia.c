@@ -47,7 +47,8 @@ static ok_status prepare(ok_engine *engine, ok_vecchia *v)
         engine->options.pace > 0 ? engine->options.pace : ok_model_pace(model, &engine->points);
     engine->panel = PANEL;
     engine->has_root = true;
-    OK_TRY(ok_sequence_make(&engine->pool, &engine->points, pace, 0, 0, &v->sequence));
+    OK_TRY(
+        ok_sequence_make(&engine->pool, engine->group, &engine->points, pace, 0, 0, &v->sequence));
     return ok_cliques_make(&engine->pool, &v->sequence,
                            ok_vecchia_neighbours(&engine->options, false), engine->group.rank,
                            engine->group.size, &v->cliques);
@@ -57,18 +58,15 @@ static ok_status open_vecchia(ok_engine *engine)
 {
     const double clock = ok_clock();
     engine->state = OK_NEW(&engine->pool, ok_vecchia, 1);
-    const ok_status status =
-        ok_agree(engine->group.comm,
-                 engine->state ? prepare(engine, engine->state) : ok_pool_check(&engine->pool));
+    OK_TRY(ok_pool_agree(&engine->pool, engine->group.comm));
+    const ok_status status = ok_agree(engine->group.comm, prepare(engine, engine->state));
     ok_timer_add(OK_ANALYSE, clock);
     return status;
 }
 
 static void forget_knots(ok_engine *engine)
 {
-    ok_knots *knots = &((ok_vecchia *)engine->state)->knots;
-    ok_pool_free(&knots->pool);
-    knots->weights = NULL;
+    ok_pool_free(&((ok_vecchia *)engine->state)->knots.pool);
 }
 
 static bool factor_clique(ok_bench *bench, const ok_sequence *sequence, const ok_clique *c)
@@ -78,16 +76,16 @@ static bool factor_clique(ok_bench *bench, const ok_sequence *sequence, const ok
     return ok_bench_factor(bench, c->members, c->size, 0);
 }
 
-static void add_product(const ok_bench *bench, const ok_sequence *sequence, const ok_clique *c,
-                        const double *vector, double *product)
+static void add_product(const ok_bench *bench, const ok_clique *c, const double *vector,
+                        double *product)
 {
     double *values = bench->keys, errors[OK_LANES];
     for (int64_t i = 0; i < c->size; i++)
-        values[i] = vector[sequence->original[c->positions[i]]];
+        values[i] = vector[c->positions[i]];
     bench->lanes->weigh(c->size, bench->weights, values, 1, errors);
     for (int64_t i = 0; i < c->size; i++) {
         const double *w = bench->weights + i * OK_LANES;
-        product[sequence->original[c->positions[i]]] +=
+        product[c->positions[i]] +=
             (w[0] * errors[0] + w[1] * errors[1] + (w[2] * errors[2] + w[3] * errors[3])) +
             (w[4] * errors[4] + w[5] * errors[5] + (w[6] * errors[6] + w[7] * errors[7]));
     }
@@ -104,6 +102,12 @@ static ok_status evaluate(ok_engine *engine, int count, double *vectors, double 
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
     forget_knots(engine);
     engine->factorizations++;
+    for (int64_t first = 0; first < size; first += n) { /* by position, for the cache's sake */
+        for (int64_t i = 0; i < n; i++)
+            sums[first + i] = vectors[first + v->sequence.original[i]];
+        memcpy(vectors + first, sums + first, (size_t)n * sizeof *sums);
+        memset(sums + first, 0, (size_t)n * sizeof *sums);
+    }
     for (const ok_clique *c = v->cliques.items; c < v->cliques.items + v->cliques.count; c++) {
         if (!factor_clique(&bench, &v->sequence, c)) {
             sums[size] = NAN;
@@ -112,11 +116,12 @@ static ok_status evaluate(ok_engine *engine, int count, double *vectors, double 
         for (int64_t i = c->size - c->members; i < c->size; i++)
             sums[size] -= 2 * log(bench.factor.inverses[i]);
         for (int64_t column = 0; column < count; column++)
-            add_product(&bench, &v->sequence, c, vectors + column * n, sums + column * n);
+            add_product(&bench, c, vectors + column * n, sums + column * n);
     }
     ok_group_sum(engine->group, sums, size + 1);
-    if (count > 0)
-        memcpy(vectors, sums, (size_t)size * sizeof *vectors);
+    for (int64_t first = 0; first < size; first += n)
+        for (int64_t i = 0; i < n; i++)
+            vectors[first + v->sequence.original[i]] = sums[first + i];
     *log_det = sums[size];
     ok_timer_add(OK_FACTOR, clock);
     return OK_SUCCESS;

@@ -11,7 +11,7 @@ typedef struct {
     ok_pool pool;
     ok_sequence sequence;
     ok_cliques cliques;
-    double **weights;   /* of each clique; NULL until the targets are known */
+    double **weights;   /* of each clique */
     int32_t **turns;    /* of each clique's knots */
     int32_t *clique_of; /* by turn */
 } ok_knots;
