@@ -5,7 +5,15 @@
 
 #include <gsl/gsl_statistics_double.h>
 
-enum { LEAF = 24, AXES = 4, DEPTH = 64, SAMPLE = 1001 };
+enum {
+    LEAF = 24,
+    AXES = 4,
+    DEPTH = 64,
+    SAMPLE = 1001,
+    LEVELS = 160,
+    LEAVES_IN_REGION = 1024,
+    COARSE_IN_REGION = 16
+};
 
 /* The root is node 1, and the children of node i are 2 i and 2 i + 1. */
 typedef struct ok_sequence_node {
@@ -64,7 +72,7 @@ static inline double squared_gap(const node *box, const spot *p)
     return sum;
 }
 
-static inline void measure(const ok_sequence *s, const node *leaf, spot p, double *squares)
+static inline int64_t measure(const ok_sequence *s, const node *leaf, spot p, double *squares)
 {
     const ok_points own = {leaf->end - leaf->first, s->points.x + leaf->first,
                            s->points.y + leaf->first, s->points.z + leaf->first,
@@ -76,6 +84,7 @@ static inline void measure(const ok_sequence *s, const node *leaf, spot p, doubl
                      dt = own.t[i] * pace - p.at[3];
         squares[i] = dx * dx + dy * dy + dz * dz + dt * dt;
     }
+    return own.count;
 }
 
 ok_finder ok_finder_new(ok_pool *pool, const ok_sequence *sequence, int64_t wanted)
@@ -106,11 +115,11 @@ static void search(ok_finder *f, int64_t at, const spot *p, int64_t turn)
     const node leaf = s->nodes[at];
     double squares[LEAF], *next = f->found + 2 * f->count;
     const double reach = f->reach;
-    measure(s, &leaf, *p, squares);
-    for (int32_t i = leaf.first; i < leaf.end; i++) {
-        next[0] = squares[i - leaf.first];
-        next[1] = i;
-        next += 2 * (int64_t)((squares[i - leaf.first] <= reach) & (s->turns[i] < turn));
+    const int64_t count = measure(s, &leaf, *p, squares);
+    for (int32_t i = 0; i < count; i++) {
+        next[0] = squares[i];
+        next[1] = leaf.first + i;
+        next += 2 * (int64_t)((squares[i] <= reach) & (s->turns[leaf.first + i] < turn));
     }
     f->count = (next - f->found) / 2;
     if (f->count > 3 * f->wanted)
@@ -131,11 +140,11 @@ void ok_finder_find(ok_finder *f, const ok_points *points, int64_t i, int64_t tu
         f->reach = keep_nearest(f);
 }
 
-/* Lowers the squared distances to the order of the points within `reach` of a new one. */
-static void cover(const ok_sequence *s, int64_t position, double reach, double *gaps)
+/* Lowers the squared distances to the order of a node's points within `reach` of a new one. */
+static void cover(const ok_sequence *s, int64_t root, int64_t position, double reach, double *gaps)
 {
     const spot p = spot_of(&s->points, position, s->pace);
-    int64_t waiting[DEPTH] = {1};
+    int64_t waiting[DEPTH] = {root};
     for (int depth = 1; depth > 0;) {
         const int64_t at = waiting[--depth];
         for (int64_t child = 2 * at; at < s->leaves && child < 2 * at + 2; child++) {
@@ -146,9 +155,9 @@ static void cover(const ok_sequence *s, int64_t position, double reach, double *
             continue;
         const node leaf = s->nodes[at];
         double squares[LEAF], *own = gaps + leaf.first;
-        measure(s, &leaf, p, squares);
+        const int64_t count = measure(s, &leaf, p, squares);
 #pragma omp simd
-        for (int i = 0; i < leaf.end - leaf.first; i++)
+        for (int64_t i = 0; i < count; i++)
             own[i] = squares[i] < own[i] ? squares[i] : own[i];
     }
 }
@@ -185,41 +194,74 @@ static ok_status close_step(ok_sequence *s, int64_t first, int64_t end)
                                 parts);
 }
 
-/* A level halves the squared distance. One with fewer points than the last joins its step, as its
- * own clusters would be far-flung. */
-static ok_status take_levels(ok_sequence *s, double *gaps, int32_t *left, double least,
-                             int64_t most)
+/* Level l takes points whose squared distance to all taken ones is at least `widest` / 2^l. */
+typedef struct {
+    double widest, least;
+    double *gaps;
+    int32_t *left;
+    uint8_t *levels; /* from 1; 0 for a point that is not taken */
+} ladder;
+
+/* Takes a node's points, from a level on, until it has more than `enough`. Returns the next level.
+ */
+static int descend(const ok_sequence *s, const ladder *l, int64_t root, int level, int64_t enough)
 {
-    int64_t count = 0, step = 0, last = 0;
-    double reach = 0;
-    for (int64_t i = 0; i < s->points.count; i++)
-        if (s->turns[i] >= 0 && gaps[i] > least) {
-            reach = fmax(reach, gaps[i]);
-            left[count++] = (int32_t)i;
-        }
-    while (count > 0) {
-        const int64_t first = s->count;
+    int64_t count = 0, taken = 0;
+    for (int32_t i = s->nodes[root].first; i < s->nodes[root].end; i++)
+        if (s->turns[i] >= 0 && !l->levels[i])
+            l->left[count++] = i;
+    for (; count > 0 && taken <= enough; level++) {
+        const double reach = level < LEVELS - 1 ? ldexp(l->widest, -level) : 0;
         int64_t kept = 0;
-        double farthest = 0;
-        reach /= 2;
         for (int64_t j = 0; j < count; j++) {
-            const int32_t i = left[j];
-            if (gaps[i] > least && gaps[i] >= reach) {
-                s->order[s->count++] = i;
-                cover(s, i, reach, gaps);
-            } else if (gaps[i] > least) {
-                farthest = gaps[i] > farthest ? gaps[i] : farthest;
-                left[kept++] = i;
+            const int32_t i = l->left[j];
+            if (l->gaps[i] > l->least && l->gaps[i] >= reach) {
+                l->levels[i] = (uint8_t)level;
+                taken++;
+                cover(s, root, i, reach, l->gaps);
+            } else if (l->gaps[i] > l->least) {
+                l->left[kept++] = i;
             }
         }
-        count = s->count > most ? 0 : kept;
-        s->count = s->count > most ? first : s->count;
-        if (s->count - first >= last && first > step) {
+        count = kept;
+    }
+    return level;
+}
+
+/* Past the coarse levels, large regions go on alone, and ranks share them. */
+static void find_levels(const ok_sequence *s, const ladder *l, int64_t most)
+{
+    const int64_t regions = s->given ? 0 : s->leaves / LEAVES_IN_REGION;
+    const int level = descend(s, l, 1, 1, regions > 1 ? COARSE_IN_REGION * regions : most);
+    if (regions < 2)
+        return;
+    for (int64_t region = s->group.rank; region < regions; region += s->group.size)
+        descend(s, l, regions + region, level, most);
+    MPI_Allreduce(MPI_IN_PLACE, l->levels, (int)s->points.count, MPI_UINT8_T, MPI_MAX,
+                  s->group.comm);
+}
+
+/* A level with fewer points than the last joins its step, as its own clusters would be far-flung.
+ */
+static ok_status take_levels(ok_sequence *s, const uint8_t *levels, int64_t most)
+{
+    int64_t counts[LEVELS] = {0}, next[LEVELS] = {0};
+    for (int64_t i = 0; i < s->points.count; i++)
+        counts[levels[i]]++;
+    int end = 1;
+    for (; end < LEVELS && s->count + counts[end] <= most; s->count += counts[end++])
+        next[end] = s->count;
+    for (int64_t i = 0; i < s->points.count; i++)
+        if (levels[i] && levels[i] < end)
+            s->order[next[levels[i]]++] = i;
+    int64_t step = 0;
+    for (int64_t level = 1, last = 0; level < end; level++) {
+        const int64_t first = next[level] - counts[level];
+        if (counts[level] >= last && first > step) {
             OK_TRY(close_step(s, step, first));
             step = first;
         }
-        last = s->count > first ? s->count - first : last;
-        reach = fmin(reach, farthest);
+        last = counts[level] ? counts[level] : last;
     }
     return close_step(s, step, s->count);
 }
@@ -261,15 +303,16 @@ ok_status ok_sequence_make(ok_pool *pool, ok_group group, const ok_points *point
                        .order = OK_NEW(pool, int64_t, n - given),
                        .clusters = OK_NEW(pool, int64_t, n - given + 1)};
     OK_TRY(build_tree(pool, points, s));
-    double *gaps = OK_NEW(&scratch, double, n), least = -1;
-    int32_t *left = OK_NEW(&scratch, int32_t, n);
-    OK_TRY(ok_pool_agree(&scratch, group.comm));
     const double extent = hypot(ok_points_extent(points), pace * ok_points_duration(points));
+    ladder l = {extent * extent, -1, OK_NEW(&scratch, double, n), OK_NEW(&scratch, int32_t, n),
+                OK_NEW(&scratch, uint8_t, n)};
+    OK_TRY(ok_pool_agree(&scratch, group.comm));
     for (int64_t i = 0; i < n; i++)
-        gaps[i] = extent * extent;
+        l.gaps[i] = l.widest;
     if (given > 0)
-        OK_TRY(find_gaps(s, gaps, &least));
-    OK_TRY(take_levels(s, gaps, left, least, given > 0 ? most : n));
+        OK_TRY(find_gaps(s, l.gaps, &l.least));
+    find_levels(s, &l, given > 0 ? most : n);
+    OK_TRY(take_levels(s, l.levels, given > 0 ? most : n));
     for (int64_t turn = 0; turn < s->count; turn++)
         s->turns[s->order[turn]] = (int32_t)turn;
     bound_nodes(s);

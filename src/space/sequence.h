@@ -7,8 +7,9 @@
 
 enum { OK_CLUSTER = 8 };
 
-/* Each step takes points that are at least 0.7 times as far from all earlier ones as any is. The
- * points of a step then go in compact clusters of at most OK_CLUSTER. */
+/* Each step takes points that are at least 0.7 times as far from all earlier ones as any is, but
+ * along the seams between regions of some 20,000 points. The points of a step then go in compact
+ * clusters of at most OK_CLUSTER. */
 typedef struct {
     ok_group group;
     ok_points points;  /* by position in the tree */

@@ -41,7 +41,7 @@ def test_ranks_read_their_own_slabs_and_only_the_selected_times(work, order):
 
 def test_a_request_has_the_nodes_that_cores_and_memory_need(work):
     def request(*words):
-        said = work.succeeds("check", INPUT / "height.yaml", "--set=train=null", "--set=validate=null", *words)
+        said = work.succeeds("check", INPUT / "height.yaml", "--set=train=null", "--set=validate=null", "--set=engine=dense", *words)
         return re.search(r"request: (.*)", said)[1]
 
     assert re.fullmatch(r"sbatch --nodes=3 --ntasks=40 --cpus-per-task=1 --mem-per-cpu=\d+M --time=00:\d\d:00",

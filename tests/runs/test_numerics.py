@@ -91,7 +91,7 @@ def test_a_fit_that_runs_into_singular_matrices_fails(work):
     ({"mean": ["third"], "predict": {"points": "at.csv"}}, ["at.csv", "covariate 'third'"]),
     ({"predict": {"grid": {"step": 1e-4}}}, ["limit", "larger step"]),
     ({"parallel": {"grid": [2, 2]}}, ["parallel.grid", "rank"]),
-    ({"engine": "rings"}, ["rings", "dense"]),
+    ({"engine": "rings"}, ["rings", "another engine"]),
     ({"output": "globe.csv/out"}, ["output folder", "globe.csv/out"]),
 ])
 def test_what_cannot_work_is_refused_before_any_output(work, keys, saying):
@@ -104,7 +104,7 @@ def test_what_cannot_work_is_refused_before_any_output(work, keys, saying):
 
 def many_points(work, n):
     x, y, z = np.random.default_rng(1).random((3, n))
-    return work.job({"data": work.table("many.csv", x=x, y=y, z=z)})
+    return work.job({"data": work.table("many.csv", x=x, y=y, z=z), "engine": "dense"})
 
 
 def test_a_job_past_the_memory_limit_is_refused_with_its_need(work):
