@@ -190,7 +190,7 @@ void ok_engine_close(ok_engine *engine);
 
 static inline double ok_diagonal_at(const ok_model *model, const ok_points *points, int64_t i)
 {
-    return ok_model_variance_at(model, points, i) + model->values[model->nugget];
+    return ok_model_variance_at(model, points, i) + ok_model_nugget_of(model, points->v[i]);
 }
 
 /* A squared pivot below this share of the diagonal is lost in the rounding of the entries, so the

@@ -13,9 +13,14 @@ ok_status ok_factor_and_solve(ok_engine *engine, int count, double *vectors, dou
 ok_status ok_slope_products(ok_engine *engine, int k, int count, const double *vectors,
                             double *products)
 {
-    if (k != ok_kernel_model(engine->kernel)->nugget)
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    const int64_t n = engine->points.count;
+    if (!ok_model_is_nugget(model, k))
         return engine->kind->slope_times(engine, k, count, vectors, products);
-    memcpy(products, vectors, (size_t)(count * engine->points.count) * sizeof *products);
+    for (int64_t first = 0; first < count * n; first += n)
+        for (int64_t i = 0; i < n; i++)
+            products[first + i] =
+                ok_model_nugget_slope(model, k, engine->points.v[i]) * vectors[first + i];
     return OK_SUCCESS;
 }
 

@@ -12,9 +12,9 @@ static const double widest_growth = M_LN2;
  * at this share of the sill, well before rounding decides what is positive definite. */
 static const double least_nugget = 1e-11, rough_enough = 1e-7;
 
-static double nugget_floor(const ok_model *model, double shift)
+static double nugget_floor(const ok_model *model, int k, double shift)
 {
-    const double sill = ok_model_sill(model);
+    const double sill = ok_model_sill_of(model, model->slots[k].variable);
     return shift > rough_enough * sill ? 0 : least_nugget * sill;
 }
 
@@ -23,7 +23,7 @@ ok_scales ok_scales_of(const ok_field *field, bool profiled)
     const ok_points *points = &field->points;
     const double step = ok_typical_step(points->t, field->observations->site, points->count,
                                         field->now.model.time_step);
-    return (ok_scales){ok_points_extent(points), field->variance, step,
+    return (ok_scales){ok_points_extent(points), field->variances, step,
                        fmax(ok_points_duration(points), step), profiled};
 }
 
@@ -32,14 +32,16 @@ bool ok_can_profile(const ok_model *model)
     for (int s = 0; s < model->structure_count; s++)
         if (model->slots[model->structures[s].variance].state != OK_FREE)
             return false;
-    return model->slots[model->nugget].state == OK_FREE || model->values[model->nugget] == 0;
+    return model->joint.count == 1 &&
+           (model->slots[model->nugget].state == OK_FREE || model->values[model->nugget] == 0);
 }
 
 void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, double *limits)
 {
     const ok_parameter *definition = model->slots[k].definition;
     const ok_bounds bounds = ok_model_bounds(model, k);
-    const double variance = scales->profiled ? model->values[0] : scales->variance;
+    const double variance =
+        scales->profiled ? model->values[0] : scales->variances[model->slots[k].variable];
     const double by_kind[][2] = {
         [OK_SHAPE] = {bounds.lower + (bounds.reaches_lower ? 0 : 0.01),
                       definition->search_limit > 0 ? definition->search_limit : INFINITY},
@@ -127,8 +129,8 @@ static ok_model place(const ok_chart *chart, const double *step, bool within_bou
             model.values[k] = anchor;
         if (within_bounds)
             model.values[k] = fmin(fmax(model.values[k], bounds.lower), bounds.upper);
-        if (within_bounds && k == model.nugget)
-            model.values[k] = fmax(model.values[k], nugget_floor(&model, chart->shifts[c]));
+        if (within_bounds && ok_model_is_nugget(&model, k))
+            model.values[k] = fmax(model.values[k], nugget_floor(&model, k, chart->shifts[c]));
         ok_model_complete(&model);
     }
     for (int c = 0; c < chart->size; c++)
@@ -162,15 +164,17 @@ void ok_chart_make(ok_chart *chart, const ok_model *origin, const ok_scales *sca
         if (origin->slots[k].state != OK_FREE)
             continue;
         const int c = chart->size++;
-        const double shift = k == origin->nugget ? nugget_shift
-                             : origin->slots[k].kind == OK_COEFFICIENT
-                                 ? 1e-2 * ok_model_sill(origin)
-                             : ok_model_bounds(origin, k).reaches_lower ? 0.5
-                                                                        : 0;
+        const double shift =
+            ok_model_is_nugget(origin, k)
+                ? (origin->joint.count > 1 ? 1e-3 * scales->variances[origin->slots[k].variable]
+                                           : nugget_shift)
+            : origin->slots[k].kind == OK_COEFFICIENT  ? 1e-2 * ok_model_sill(origin)
+            : ok_model_bounds(origin, k).reaches_lower ? 0.5
+                                                       : 0;
         double limits[2];
         ok_search_limits(origin, scales, k, limits);
-        if (k == origin->nugget)
-            limits[0] = nugget_floor(origin, shift);
+        if (ok_model_is_nugget(origin, k))
+            limits[0] = nugget_floor(origin, k, shift);
         chart->parameters[c] = k;
         chart->shifts[c] = shift;
         chart->at[c] = coordinate(chart, k, shift, origin->values[k] * reach_of(origin, k));

@@ -12,9 +12,10 @@
 
 /* What a search knows of its data. */
 typedef struct {
-    double extent, variance;
-    double step, duration; /* a typical gap in time, and all of it */
-    bool profiled;         /* the first variance is held, and the scale stands in for it */
+    double extent;
+    const double *variances; /* of each variable; borrowed */
+    double step, duration;   /* a typical gap in time, and all of it */
+    bool profiled;           /* the first variance is held, and the scale stands in for it */
 } ok_scales;
 
 typedef struct {

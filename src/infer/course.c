@@ -54,6 +54,7 @@ static ok_status foresee(const ok_field *field, ok_course *course)
         sample.east[i] = *one.east;
         sample.north[i] = *one.north;
         sample.time[i] = *one.time;
+        sample.variable[i] = *one.variable;
     }
     OK_TRY(ok_agree(course->sheet->engine.group.comm, status));
     course->foreseen = true;

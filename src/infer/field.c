@@ -54,6 +54,32 @@ static ok_status make_sheet(ok_field *field, int64_t s)
                            : OK_SUCCESS;
 }
 
+static ok_status find_variances(ok_field *field, bool to_fit)
+{
+    const int count = field->now.model.joint.count;
+    double rows[OK_MAX_VARIABLES] = {0}, squares[OK_MAX_VARIABLES] = {0};
+    for (int64_t r = 0; r < field->replicates.count; r++) {
+        const ok_span span = field->replicates.items[r];
+        const double *residuals = ok_field_residuals(field, r);
+        for (int64_t i = 0; i < span.count; i++) {
+            const int v = (int)field->points.v[span.first + i];
+            field->variances[v] += residuals[i] * residuals[i];
+            squares[v] += pow(field->observations->value[span.first + i], 2);
+            rows[v]++;
+        }
+    }
+    for (int v = 0; v < count; v++) {
+        if (to_fit && count > 1 && field->setting.mean.variable_count > 1 &&
+            !(field->variances[v] > 1e-28 * squares[v]))
+            return OK_REFUSE(
+                "'%s' has no observations, or none that differ from its mean; drop that variable",
+                field->setting.mean.variables[v]);
+        field->variances[v] /=
+            fmax(1, rows[v] - (double)(field->p * field->replicates.count) / count);
+    }
+    return OK_SUCCESS;
+}
+
 static ok_status make_sheets(ok_field *field, bool to_fit)
 {
     double squares = 0, share = 0;
@@ -70,13 +96,14 @@ static ok_status make_sheets(ok_field *field, bool to_fit)
         squares += field->sheets[s].design.squares;
         share = fmax(share, field->sheets[s].design.share);
     }
-    field->variance = squares / (double)(field->now.count - field->p * field->replicates.count);
-    if (!isfinite(field->variance) || (field->variance < 1e-250 && share > 0))
+    const double variance =
+        squares / (double)(field->now.count - field->p * field->replicates.count);
+    if (!isfinite(variance) || (variance < 1e-250 && share > 0))
         return OK_REFUSE("the values are too large or too small to square; use data.scale");
     if (to_fit && !(share > 1e-14))
         return OK_REFUSE("the mean's terms explain the values exactly, so there is no covariance "
                          "to fit; drop a term");
-    return OK_SUCCESS;
+    return find_variances(field, to_fit);
 }
 
 static ok_status evaluate(ok_objective *objective, const ok_model *model, bool profiled)
@@ -281,6 +308,10 @@ ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profile
 
 ok_status ok_field_not_positive(const ok_model *model)
 {
+    if (model->joint.count > 1)
+        return OK_FAIL("the covariance matrix is not positive definite in double precision: a "
+                       "variable is too smooth for its nugget, or two are correlated too closely; "
+                       "fix larger nuggets, or a smaller correlation");
     if (ok_model_is_intrinsic(model))
         return OK_FAIL("the kriging system is singular: with a nugget of %g, the %s variogram ties "
                        "some values to others exactly, as a series does at antipodes or at more "

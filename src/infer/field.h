@@ -15,8 +15,8 @@ typedef struct {
     ok_setting setting;
     const ok_observations *observations; /* borrowed; in order of time under a spatial model */
     ok_points points;
-    int p;           /* the mean's terms */
-    double variance; /* of the least-squares residuals */
+    int p;                              /* the mean's terms */
+    double variances[OK_MAX_VARIABLES]; /* of the least-squares residuals */
 
     ok_spans replicates;
     ok_layouts layouts; /* one for each sheet */

@@ -18,17 +18,27 @@ static double tolerance_for(int64_t n)
     return fmin(fmax(2e-2 * pow((double)n / 5000, 3), 1e-7), 2e-2);
 }
 
+static bool raise_nuggets(ok_model *model)
+{
+    bool raised = false;
+    for (int v = 0; v < model->joint.count; v++) {
+        const int k = model->joint.nuggets[v];
+        const double sill = ok_model_sill_of(model, v);
+        if (model->slots[k].state == OK_FREE && model->values[k] < sill) {
+            model->values[k] = fmax(1e3 * model->values[k], 1e-9 * sill);
+            raised = true;
+        }
+    }
+    return raised;
+}
+
 /* The pilot's blocks may be positive definite where the whole matrix is not. A larger nugget is
  * then only another start. */
 static ok_status evaluate_start(ok_field *field, ok_model *start, bool profiled)
 {
-    const double sill = ok_model_sill(start);
-    double *nugget = &start->values[start->nugget];
     OK_TRY(ok_field_evaluate(field, start, profiled));
-    while (!field->now.sound && start->slots[start->nugget].state == OK_FREE && *nugget < sill) {
-        *nugget = fmax(1e3 * *nugget, 1e-9 * sill);
+    while (!field->now.sound && raise_nuggets(start))
         OK_TRY(ok_field_evaluate(field, start, profiled));
-    }
     return field->now.sound ? OK_SUCCESS : ok_field_not_positive(start);
 }
 
@@ -89,10 +99,10 @@ static void warn_of_limits(const ok_chart *end, const ok_model *model)
                                          isinf(ok_model_bounds(model, k).lower))
                     ? "upper"
                     : "lower",
-                k == model->nugget && model->values[k] > 0
+                ok_model_is_nugget(model, k) && model->values[k] > 0
                     ? " if the data are exact: it is the least that keeps so smooth a model's "
                       "matrix sound"
-                : k == model->nugget ? " if the data have no measurement error"
+                : ok_model_is_nugget(model, k) ? " if the data have no measurement error"
                 : model->taper.shape > 0
                     ? ", or at its estimate from an untapered sample, as a taper hides it"
                     : ", or try another family or mean");
@@ -191,8 +201,9 @@ static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinte
 {
     const double clock = ok_timer_cover(OK_PILOT);
     ok_model start = field->now.model;
-    const bool rippled = start.structure_count == 1 && start.structures[0].family->many_optima &&
-                         isnan(start.values[1]) && field->now.count <= MOST_FOR_SCAN;
+    const bool rippled = start.structure_count == 1 && start.joint.count == 1 &&
+                         start.structures[0].family->many_optima && isnan(start.values[1]) &&
+                         field->now.count <= MOST_FOR_SCAN;
     bool found;
     OK_TRY(ok_journal_recall(field->deal.all, "start", MAX, start.values, &found));
     if (!found) {

@@ -18,19 +18,20 @@ static ok_model fill_in(const ok_model *given, const ok_scales *scales, guess g)
     ok_model model = *given;
     for (int k = 0, ranges = -1; k < model.count; k++) {
         const ok_slot *slot = &model.slots[k];
-        ranges += slot->kind == OK_RANGE;
+        ranges += slot->kind == OK_RANGE && k < model.joint.scalar_count;
         ok_model_complete(&model);
         if (slot->state != OK_FREE)
             continue;
         const ok_bounds bounds = ok_model_bounds(&model, k);
+        const double variance = scales->variances[slot->variable];
         const double by_kind[] = {
             [OK_SHAPE] = slot->definition->guess,
             [OK_RANGE] = scales->extent * g.range * pow(g.spread, ranges),
-            [OK_VARIANCE] = scales->variance / model.structure_count,
-            [OK_NUGGET] = scales->variance * g.nugget,
+            [OK_VARIANCE] = variance / model.structure_count,
+            [OK_NUGGET] = variance * g.nugget,
             [OK_RATIO] = 0.6,
-            [OK_COEFFICIENT] = isinf(bounds.lower) ? bounds.upper - scales->variance * g.range
-                                                   : bounds.lower + scales->variance * g.range,
+            [OK_COEFFICIENT] = isinf(bounds.lower) ? bounds.upper - variance * g.range
+                                                   : bounds.lower + variance * g.range,
             [OK_ANGLE] = g.angle,
             [OK_DURATION] = 3 * scales->step,
             [OK_SPEED] = g.speed * scales->extent / scales->step *
@@ -88,7 +89,7 @@ static int plan_attempts(const ok_model *model, bool asked, attempt *attempts)
     static const int bands[] = {0, 3, 6, 10, RANGE_STEPS};
     static const double spreads[] = {1 / 5.0, 5, 1 / 30.0, 30}, speeds[] = {0.3, 0.8, 2, 0.1};
     int ranges = 0;
-    for (int k = 0; k < model->count; k++)
+    for (int k = 0; k < model->joint.scalar_count; k++)
         ranges += model->slots[k].kind == OK_RANGE && isnan(model->values[k]);
     const bool nested = ranges > 1 || (ranges > 0 && model->structure_count > 1),
                moving = lacks(model, OK_SPEED);

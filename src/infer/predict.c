@@ -159,6 +159,7 @@ static ok_status find_routes(const ok_field *field, ok_pool *pool, routes *r)
     if (field->replicates.count > field->layouts.count && targets->covariate_count == 0)
         OK_TRY(ok_match_places(ok_on_sphere(field->setting.geometry.distance), m, targets->east,
                                targets->north, sheets, first));
+    OK_TRY(ok_match_variables(m, targets->variable, first));
     memset(r->heads, -1, (size_t)field->layouts.count * sizeof *r->heads);
     for (int64_t position = m - 1; position >= 0; position--) {
         const int64_t i = index.original[position];
@@ -182,12 +183,12 @@ static ok_status take_step(ok_field *field, ok_course *course, const routes *r, 
     ok_span own;
     double *rows;
     OK_TRY(ok_course_step(field, course, &pool, &own, &rows));
-    const double noise =
-        r->noisy ? field->scale * course->sheet->values[field->now.model.nugget] : 0;
+    const uint8_t *nuggets = field->now.model.joint.nuggets;
     for (int64_t i = 0; i < own.count; i++, rows += 1 + course->sheet->design.replicates)
         for (int64_t target = r->list[own.first + i]; target >= 0; target = r->twins[target]) {
             results[target] = rows[1 + field->place_of[r->replicates[target]]];
-            results[r->targets->count + target] = rows[0] + noise;
+            const double nugget = course->sheet->values[nuggets[(int)r->targets->variable[target]]];
+            results[r->targets->count + target] = rows[0] + (r->noisy ? field->scale * nugget : 0);
         }
     return OK_SUCCESS;
 }

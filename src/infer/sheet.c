@@ -59,8 +59,15 @@ ok_status ok_sheet_factor(ok_sheet *sheet)
                    sizeof sheet->factored); /* ranks may round differently */
     sheet->log_det = sheet->factored ? sheet->log_det : NAN;
     /* An error E in S moves the log-likelihood by a'E a / 2, with a = S^-1 r. */
-    sheet->rounding = 2e-16 * ok_model_sill(ok_kernel_model(engine->kernel)) *
-                      ok_dot(design->n * design->replicates, sheet->weights, sheet->weights);
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    double squares[OK_MAX_VARIABLES] = {0};
+    for (const double *a = sheet->weights; a < sheet->weights + design->n * design->replicates;
+         a += design->n)
+        for (int64_t i = 0; i < design->n; i++)
+            squares[(int)engine->points.v[i]] += a[i] * a[i];
+    sheet->rounding = 0;
+    for (int v = 0; v < model->joint.count; v++)
+        sheet->rounding += 2e-16 * ok_model_sill_of(model, v) * squares[v];
     return OK_SUCCESS;
 }
 

@@ -73,7 +73,8 @@ static ok_status leave_each_out(ok_field *field, ok_sheet *sheet, const void *un
                                     .text
                               : "");
         for (int64_t r = 0; r < replicates; r++)
-            ok_score_add(sums, sheet->weights[r * n + i] / precision, field->scale / precision,
+            ok_score_add(sums + OK_SUMS * (int64_t)sheet->engine.points.v[i],
+                         sheet->weights[r * n + i] / precision, field->scale / precision,
                          field->observations->north[sheet->first + i]);
     }
     return ok_agree(sheet->engine.group.comm, status);
@@ -81,7 +82,7 @@ static ok_status leave_each_out(ok_field *field, ok_sheet *sheet, const void *un
 
 ok_status ok_validate_leave_one_out(ok_field *field, double *sums)
 {
-    return ok_field_pass(field, leave_each_out, NULL, sums, OK_SUMS);
+    return ok_field_pass(field, leave_each_out, NULL, sums, ok_sums_size(&field->now.model));
 }
 
 ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, double *sums)
@@ -92,7 +93,8 @@ ok_status ok_validate_holdout(ok_field *field, const ok_observations *test, doub
     OK_TRY(ok_pool_agree(&pool, field->deal.all.comm));
     OK_TRY(ok_predict_all(field, "test", test, true, means, variances));
     for (int64_t i = 0; i < test->count; i++)
-        ok_score_add(sums, test->value[i] - means[i], variances[i], test->north[i]);
+        ok_score_add(sums + OK_SUMS * (int64_t)test->variable[i], test->value[i] - means[i],
+                     variances[i], test->north[i]);
     return OK_SUCCESS;
 }
 
@@ -127,17 +129,18 @@ ok_status ok_validate_folds(const ok_folds *folds, ok_group all, int groups, dou
 {
     OK_SCOPED_POOL(pool);
     const int64_t n = folds->observations->count;
+    const int size = ok_sums_size(folds->model);
     int64_t *labels = OK_NEW(&pool, int64_t, n);
-    double *each = OK_NEW(&pool, double, (int64_t)folds->count *OK_SUMS);
+    double *each = OK_NEW(&pool, double, (int64_t)folds->count *size);
     OK_TRY(ok_pool_agree(&pool, all.comm));
     for (int64_t i = 0; i < n; i++)
         labels[i] = i;
     ok_shuffle(folds->stream, labels, n);
     dealt_folds dealt = {folds, labels};
     OK_TRY(ok_group_deal(all, groups,
-                         (ok_tasks){folds->count, score_fold, &dealt, NULL, "folds", false},
-                         OK_SUMS, each));
-    for (int64_t i = 0; i < (int64_t)folds->count * OK_SUMS; i++)
-        sums[i % OK_SUMS] += each[i];
+                         (ok_tasks){folds->count, score_fold, &dealt, NULL, "folds", false}, size,
+                         each));
+    for (int64_t i = 0; i < (int64_t)folds->count * size; i++)
+        sums[i % size] += each[i];
     return OK_SUCCESS;
 }

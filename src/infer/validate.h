@@ -33,7 +33,13 @@ double ok_score_value(const double *sums, int score);
 /* As if the predictions' errors were independent. */
 double ok_score_error(const double *sums, int score);
 
-/* These fill `sums`, which start at zero. */
+/* Of the sums of all variables, one after another. */
+static inline int ok_sums_size(const ok_model *model)
+{
+    return OK_SUMS * model->joint.count;
+}
+
+/* These fill such `sums`, which start at zero. */
 
 /* The closed form, with the mean estimated anew each time. Uses up the factor. */
 ok_status ok_validate_leave_one_out(ok_field *field, double *sums);

@@ -6,7 +6,7 @@
 
 static const char version_name[] = "orbkrig_model_format";
 
-enum { DESCRIPTION, EAST, NORTH, VALUE, TIME, COVARIATES, ARRAYS };
+enum { DESCRIPTION, EAST, NORTH, VALUE, TIME, COVARIATES, VARIABLE, ARRAYS };
 
 static ok_array_file lay_out(const char *description, const ok_observations *o, ok_array *arrays)
 {
@@ -16,7 +16,8 @@ static ok_array_file lay_out(const char *description, const ok_observations *o, 
         {"north", o->count, o->north, false, false},
         {"value", o->count, o->value, false, false},
         {"time", o->count, o->time, false, false},
-        {"covariates", o->count * o->covariate_count, o->covariates, false, false}};
+        {"covariates", o->count * o->covariate_count, o->covariates, false, false},
+        {"variable", o->count, o->variable, false, false}};
     return (ok_array_file){version_name, OK_MODEL_FORMAT, false, ARRAYS,
                            memcpy(arrays, all, sizeof all)};
 }
@@ -37,8 +38,9 @@ ok_status ok_model_file_read(ok_pool *pool, const char *path, const char **descr
     OK_TRY(ok_arrays_read(pool, path, &content));
     const int64_t n = a[EAST].count;
     bool whole = content.version >= 1 && n >= 1 && a[COVARIATES].count % n == 0;
-    if (whole && a[TIME].absent)
-        a[TIME] = (ok_array){.count = n, .items = OK_NEW(pool, double, n)};
+    for (int i = 0; whole && i < ARRAYS; i++)
+        if ((i == TIME || i == VARIABLE) && a[i].absent)
+            a[i] = (ok_array){.count = n, .items = OK_NEW(pool, double, n)};
     for (int i = 0; i < ARRAYS; i++)
         whole = whole && a[i].items && (i == DESCRIPTION || i == COVARIATES || a[i].count == n);
     if (!whole)
@@ -51,6 +53,7 @@ ok_status ok_model_file_read(ok_pool *pool, const char *path, const char **descr
                                       .north = (double *)a[NORTH].items,
                                       .time = (double *)a[TIME].items,
                                       .site = OK_NEW(pool, int64_t, n),
+                                      .variable = (double *)a[VARIABLE].items,
                                       .value = (double *)a[VALUE].items,
                                       .covariates = (double *)a[COVARIATES].items,
                                       .line = OK_NEW(pool, int64_t, n)};

@@ -7,6 +7,7 @@
 #include "io/netcdf_read.h"
 #include "job/places.h"
 #include "job/split.h"
+#include "job/variables.h"
 #include "space/sites.h"
 
 #include <inttypes.h>
@@ -133,12 +134,15 @@ static ok_status read_netcdf(ok_group group, ok_pool *pool, const ok_plan *plan,
                          plan->data.path);
     int count = plan->mean.covariate_count;
     const char **others =
-        OK_NEW(pool, const char *, count + sets[0]->count + sets[1]->count + sets[2]->count + 2);
+        OK_NEW(pool, const char *,
+               count + sets[0]->count + sets[1]->count + sets[2]->count + OK_MAX_VARIABLES + 2);
     OK_TRY(ok_pool_agree(pool, group.comm));
     memcpy(others, plan->mean.covariates, (size_t)count * sizeof *others);
     for (int s = 0; s < OK_COUNT(sets); s++)
         for (int r = 0; r < sets[s]->count; r++)
             others[count++] = sets[s]->items[r].column;
+    for (int v = 1; v < plan->data.variable_count; v++)
+        others[count++] = plan->data.variables[v];
     const char *site = others[count] = plan->data.names.site;
     const ok_netcdf_request request = {plan->data.names, &plan->data.select, others};
     OK_TRY(ok_netcdf_read(pool, group, plan->data.path, &request, table));
@@ -192,16 +196,25 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
     return OK_SUCCESS;
 }
 
+static void number_variables(const ok_plan *plan, const ok_table *table, double *numbers)
+{
+    for (int64_t i = 0; table->roles[OK_VARIABLE] && i < table->rows; i++)
+        numbers[i] = ok_name_index(table->roles[OK_VARIABLE]->text[i], plan->data.variables);
+}
+
 /* Rows at one place and time, as those of a grid's pole are, become one observation: their mean. */
-static ok_status merge_cells(ok_table *table, bool *flags)
+static ok_status merge_cells(const ok_plan *plan, ok_table *table, bool *flags)
 {
     OK_SCOPED_POOL(pool);
     int64_t *first = OK_NEW(&pool, int64_t, table->rows),
             *counts = OK_NEW(&pool, int64_t, table->rows);
+    double *variables = OK_NEW(&pool, double, table->rows);
     OK_TRY(ok_pool_check(&pool));
     OK_TRY(ok_match_places(table->sphere, table->rows, table->roles[OK_EAST]->numbers,
                            table->roles[OK_NORTH]->numbers,
                            table->roles[OK_TIME] ? table->roles[OK_TIME]->numbers : NULL, first));
+    number_variables(plan, table, variables);
+    OK_TRY(ok_match_variables(table->rows, variables, first));
     double *value = table->roles[OK_VALUE]->numbers;
     for (int64_t i = 0; i < table->rows; i++) {
         flags[i] = first[i] == i;
@@ -219,14 +232,14 @@ static ok_status select_rows(const ok_plan *plan, ok_table *table, int64_t *drop
     ok_table_keep(table, flags);
     OK_TRY(drop_missing(plan, table, flags, dropped));
     if (table->gridded)
-        OK_TRY(merge_cells(table, flags));
+        OK_TRY(merge_cells(plan, table, flags));
     if (plan->data.averaged) {
         if (!table->roles[OK_TIME])
             return OK_REFUSE("%s has no times to average; name their column with data.time, or "
                              "remove data.average",
                              table->path);
         table->roles[OK_TIME] = NULL;
-        OK_TRY(merge_cells(table, flags));
+        OK_TRY(merge_cells(plan, table, flags));
     }
     memset(flags, true, (size_t)table->rows);
 
@@ -277,6 +290,7 @@ ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_obser
 static ok_status take_observations(const ok_plan *plan, const ok_table *table, ok_observations *all)
 {
     OK_TRY(ok_dataset_places(table, &plan->mean, all));
+    number_variables(plan, table, all->variable);
     const ok_column *value = table->roles[OK_VALUE];
     for (int64_t i = 0; i < table->rows; i++) {
         all->east[i] = table->sphere ? ok_wrap(all->east[i]) : all->east[i];
@@ -286,8 +300,9 @@ static ok_status take_observations(const ok_plan *plan, const ok_table *table, o
             return OK_REFUSE(
                 "%s: '%s' is %g, which the transform '%s' cannot take; select such rows "
                 "out, or change data.transform or data.scale",
-                ok_table_place(table, i).text, value->name, value->numbers[i],
-                ok_transform_names[plan->data.transform]);
+                ok_table_place(table, i).text,
+                table->roles[OK_VARIABLE] ? table->roles[OK_VARIABLE]->text[i] : value->name,
+                value->numbers[i], ok_transform_names[plan->data.transform]);
     }
     return OK_SUCCESS;
 }
@@ -297,30 +312,38 @@ static const char *kept(ok_pool *pool, const char *text)
     return text ? ok_pool_print(pool, "%s", text) : NULL;
 }
 
-static ok_labels labels_of(ok_pool *pool, const ok_table *table, double scale)
+static ok_labels labels_of(ok_pool *pool, const ok_table *table, const ok_data_plan *data,
+                           ok_column *const *values)
 {
-    const ok_column *value = table->roles[OK_VALUE], *east = table->roles[OK_EAST];
-    const char *units = kept(pool, value->units);
-    if (units && scale != 1)
-        units = ok_pool_print(pool, "%.10g (%s)", 1 / scale, units);
-    return (ok_labels){kept(pool, value->name),
-                       units,
-                       kept(pool, value->long_name),
-                       kept(pool, east->name),
-                       kept(pool, table->roles[OK_NORTH]->name),
-                       kept(pool, east->units),
-                       table->roles[OK_TIME] ? kept(pool, table->roles[OK_TIME]->name) : NULL};
+    const ok_column *east = table->roles[OK_EAST];
+    ok_labels labels = {.east = kept(pool, east->name),
+                        .north = kept(pool, table->roles[OK_NORTH]->name),
+                        .place_units = kept(pool, east->units),
+                        .time =
+                            table->roles[OK_TIME] ? kept(pool, table->roles[OK_TIME]->name) : NULL};
+    for (int v = 0; v < data->variable_count; v++) {
+        const char *units = kept(pool, values[v]->units);
+        if (units && data->scale != 1)
+            units = ok_pool_print(pool, "%.10g (%s)", 1 / data->scale, units);
+        labels.values[v] =
+            (ok_label){kept(pool, data->variable_count > 1 ? data->variables[v] : values[v]->name),
+                       units, kept(pool, values[v]->long_name)};
+    }
+    return labels;
 }
 
 static ok_status take_table(ok_pool *pool, const ok_plan *plan, ok_table *table,
                             ok_dataset *dataset)
 {
+    ok_column *values[OK_MAX_VARIABLES] = {table->roles[OK_VALUE]};
+    if (plan->data.variable_count > 1)
+        OK_TRY(ok_variables_stack(&plan->data, table, values));
     if (!plan->data.places_only)
         OK_TRY(select_rows(plan, table, &dataset->dropped));
 
     dataset->path = plan->data.path;
     dataset->sphere = table->sphere;
-    dataset->labels = labels_of(pool, table, plan->data.scale);
+    dataset->labels = labels_of(pool, table, &plan->data, values);
     dataset->all = ok_observations_new(pool, table->rows, plan->mean.covariate_count);
     dataset->may_train = OK_NEW(pool, bool, table->rows);
     dataset->may_test = OK_NEW(pool, bool, table->rows);
@@ -368,11 +391,17 @@ ok_status ok_dataset_share(ok_group group, ok_pool *pool, ok_dataset *dataset)
     ok_group_share(group, &dataset->sphere, sizeof dataset->sphere);
     ok_group_share(group, &dataset->dropped, sizeof dataset->dropped);
     ok_labels *labels = &dataset->labels;
-    const char **texts[] = {&labels->name, &labels->units, &labels->long_name,
-                            &labels->east, &labels->north, &labels->place_units,
-                            &labels->time, &dataset->path};
+    const char **texts[] = {&labels->east, &labels->north, &labels->place_units, &labels->time,
+                            &dataset->path};
     for (int i = 0; i < OK_COUNT(texts); i++)
         *texts[i] = ok_group_share_text(group, pool, *texts[i]);
+    for (ok_label *label = labels->values;
+         label < labels->values + OK_MAX_VARIABLES &&
+         (label->name = ok_group_share_text(group, pool, label->name));
+         label++) {
+        label->units = ok_group_share_text(group, pool, label->units);
+        label->long_name = ok_group_share_text(group, pool, label->long_name);
+    }
     ok_group_share(group, &dataset->timeline, sizeof dataset->timeline);
     return ok_places_share(group, pool, dataset);
 }

@@ -6,7 +6,11 @@
 #include "space/spans.h"
 
 typedef struct {
-    const char *name, *units, *long_name;          /* of the value; the last two may be NULL */
+    const char *name, *units, *long_name; /* the last two may be NULL */
+} ok_label;
+
+typedef struct {
+    ok_label values[OK_MAX_VARIABLES];
     const char *east, *north, *place_units, *time; /* `time` is NULL if the data have none */
 } ok_labels;
 

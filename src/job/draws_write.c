@@ -9,11 +9,11 @@ static ok_column column_of(const ok_draws *s, ok_pool *pool, int64_t draw, int c
     const ok_labels *labels = &s->study->dataset.labels;
     const int64_t m = s->places.all.count;
     const ok_column column = {
-        .name = ok_pool_print(pool, "%.200s%s%s", labels->name,
+        .name = ok_pool_print(pool, "%.200s%s%s", labels->values->name,
                               s->components > 1 ? ok_phrase_of("%d", component + 1).text : "",
                               numbered ? ok_phrase_of("_%d", (int)draw + 1).text : ""),
-        .units = labels->units,
-        .long_name = labels->long_name,
+        .units = labels->values->units,
+        .long_name = labels->values->long_name,
         .numbers = OK_NEW(pool, double, m)};
     for (int64_t i = 0; column.numbers && i < m; i++) {
         double *value = &column.numbers[s->order[i]], deviation = 0;

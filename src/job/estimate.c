@@ -96,7 +96,8 @@ ok_status ok_estimate_job(const ok_study *study, int ranks, double rate, double 
     const double refits = plan->train.sample || plan->test.sample ? plan->repeats : 1;
     double time = (refits * fit + plan->repeats * scoring_time(study, &size, matrices) +
                    (plan->each_time || fit == 0 ? matrices * size.evaluation : 0) +
-                   (cells * layers + (double)study->targets.points.count) * size.target) /
+                   (cells * layers + (double)study->targets.points.count) *
+                       study->model.joint.count * size.target) /
                       groups +
                   2e4 * (cells * fmax(1, (double)grid->time.count) / ranks +
                          5 * (double)study->targets.points.count);

@@ -5,6 +5,7 @@
 #include "base/timer.h"
 #include "infer/course.h"
 #include "job/layers.h"
+#include "job/variables.h"
 
 #include <stdlib.h>
 #include <time.h>
@@ -12,7 +13,7 @@
 /* A unit of kriging is a chunk of the file. */
 static int64_t rows_in_unit(const ok_grid *grid, const ok_field *field)
 {
-    const int64_t rows = ok_course_unit(field) / grid->east.count;
+    const int64_t rows = ok_course_unit(field) / grid->east.count / field->now.model.joint.count;
     return rows < 1 ? 1 : rows < grid->north.count ? rows : grid->north.count;
 }
 
@@ -36,7 +37,7 @@ ok_status ok_create_grid_file(const ok_study *study, const ok_model *model, ok_g
     const char *const attributes[] = {
         "title",
         ok_pool_print(&pool, "%s %s", layout.draws ? "Simulated" : "Kriged",
-                      study->dataset.labels.name),
+                      study->dataset.labels.values->name),
         "source",
         ok_pool_print(&pool, "orbkrig %s", ok_version()),
         "history",
@@ -64,7 +65,7 @@ ok_status ok_create_grid_file(const ok_study *study, const ok_model *model, ok_g
 typedef struct {
     const ok_study *study;
     ok_field *field;
-    int64_t times, cells;
+    int64_t times, cells, variables; /* a cell is a target for each variable */
     int64_t *replicates,
         *next; /* for each time: its replicate, and the next time of its run or -1 */
     bool *leads;
@@ -108,13 +109,24 @@ static ok_status plan_sweep(sweep *s, ok_pool *pool)
     return OK_SUCCESS;
 }
 
-static ok_observations fetch_cells(const void *context, ok_pool *pool, int64_t first, int64_t count)
+static ok_observations cells_of(const sweep *s, ok_pool *pool, int64_t first, int64_t count)
 {
-    const sweep *s = context;
     const ok_observations cells = ok_observations_new(pool, count, 0);
     for (int64_t i = 0; i < count && ok_pool_check(pool) == OK_SUCCESS; i++)
         ok_grid_cell(&s->study->targets.grid, s->time * s->cells + first + i, &cells, i);
     return cells;
+}
+
+static ok_observations fetch_cells(const void *context, ok_pool *pool, int64_t first, int64_t count)
+{
+    const sweep *s = context;
+    const ok_observations cells = cells_of(s, pool, first / s->variables,
+                                           (first + count + s->variables - 1) / s->variables -
+                                               first / s->variables),
+                          each = ok_variables_at(pool, &cells, (int)s->variables);
+    return ok_pool_check(pool) == OK_SUCCESS
+               ? ok_observations_part(&each, first % s->variables, count)
+               : each;
 }
 
 /* Kriges this group's next rows, if it has any left. */
@@ -129,7 +141,8 @@ static ok_status krige_rows(sweep *s, batch *b)
         }
     if (s->time < s->times)
         OK_TRY(ok_course_step(s->field, course, &b->pool, &b->share, &b->rows));
-    b->cells = fetch_cells(s, &b->pool, b->share.first, b->share.count);
+    b->share = (ok_span){b->share.first / s->variables, b->share.count / s->variables, 0};
+    b->cells = cells_of(s, &b->pool, b->share.first, b->share.count);
     ok_layers_make(s->study, &b->pool, b->share.count, &b->layers);
     return ok_pool_check(&b->pool);
 }
@@ -138,8 +151,8 @@ static ok_status finish_time(sweep *s, const batch *b, int64_t time)
 {
     const int64_t width = 1 + s->course.sheet->design.replicates,
                   place = 1 + s->field->place_of[s->replicates[time]];
-    for (int64_t i = 0; i < b->share.count; i++) {
-        b->cells.time[i] = time_of(s, time);
+    for (int64_t i = 0; i < b->share.count * s->variables; i++) {
+        b->cells.time[i / s->variables] = time_of(s, time);
         b->layers.means[i] = b->rows[i * width + place];
         b->layers.variances[i] = b->rows[i * width];
     }
@@ -176,10 +189,11 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
                .field = field,
                .times = grid->time.count ? grid->time.count : 1,
                .cells = grid->east.count * grid->north.count,
+               .variables = study->model.joint.count,
                .time = -1};
-    s.course = (ok_course){.total = s.cells,
-                           .unit = rows_in_unit(grid, field) * grid->east.count,
-                           .done = s.cells,
+    s.course = (ok_course){.total = s.cells * s.variables,
+                           .unit = rows_in_unit(grid, field) * grid->east.count * s.variables,
+                           .done = s.cells * s.variables,
                            .fetch = fetch_cells,
                            .context = &s};
     ok_layers layers;
@@ -203,8 +217,9 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
         const ok_status status = take_step(&s, &b, file, &wrote);
         ok_pool_free(&b.pool);
         OK_TRY(status);
-        ok_progress_show(&progress, finished * s.cells + s.course.done, runs * s.cells);
-        finished += s.course.done == s.cells;
+        ok_progress_show(&progress, finished * s.course.total + s.course.done,
+                         runs * s.course.total);
+        finished += s.course.done == s.course.total;
     }
     ok_warn_if_not_at_sites(study->job.group, s.elsewhere);
     return OK_SUCCESS;

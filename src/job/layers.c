@@ -2,31 +2,34 @@
 
 #include "base/log.h"
 
-/* Kriging fills the last two layers, with the variance in place of the deviation. */
+enum { MEAN, DEVIATION, TRANSFORMED, KINDS = 4 };
+
+static bool is_written(const ok_study *study, int kind)
+{
+    const int kriged = study->plan.data.transform == OK_IDENTITY ? MEAN : TRANSFORMED;
+    return study->setting.engine.kind->means_only ? kind == kriged : kind <= kriged + DEVIATION;
+}
+
 void ok_layers_make(const ok_study *study, ok_pool *pool, int64_t size, ok_layers *set)
 {
-    const ok_labels *labels = &study->dataset.labels;
-    const ok_transform transform = study->plan.data.transform;
-    const char *what = labels->long_name ? labels->long_name : labels->name;
-    const int count = transform == OK_IDENTITY ? 2 : 4;
-    ok_column *layers = set->all;
-    for (int i = 0; i < count; i++) {
-        const bool deviation = i % 2, transformed = i >= 2;
-        layers[i] = (ok_column){
-            .name = ok_pool_print(pool, "%.200s%s%s", labels->name,
-                                  transformed ? "_transformed" : "", deviation ? "_sd" : ""),
-            .long_name = ok_pool_print(
-                pool, "kriging %s of %s%s%s", deviation ? "standard deviation" : "mean",
-                transformed ? ok_transform_names[transform] : "", transformed ? " " : "", what),
-            .units = transformed ? NULL : labels->units,
-            .numbers = OK_NEW(pool, double, size),
-        };
+    const int variables = study->plan.data.variable_count;
+    *set = (ok_layers){.means = ok_pool_take(pool, size * variables, sizeof(double)),
+                       .variances = ok_pool_take(pool, size * variables, sizeof(double))};
+    for (int i = 0; i < KINDS * variables; i++) {
+        const ok_label *label = &study->dataset.labels.values[i / KINDS];
+        const bool deviation = i & DEVIATION, transformed = i & TRANSFORMED;
+        if (is_written(study, i % KINDS))
+            set->written[set->count++] = (ok_column){
+                .name = ok_pool_print(pool, "%.200s%s%s", label->name,
+                                      transformed ? "_transformed" : "", deviation ? "_sd" : ""),
+                .long_name = ok_pool_print(
+                    pool, "kriging %s of %s%s%s", deviation ? "standard deviation" : "mean",
+                    transformed ? ok_transform_names[study->plan.data.transform] : "",
+                    transformed ? " " : "", label->long_name ? label->long_name : label->name),
+                .units = transformed ? NULL : label->units,
+                .numbers = OK_NEW(pool, double, size),
+            };
     }
-    const bool means_only = study->setting.engine.kind->means_only;
-    set->means = layers[count - 2].numbers;
-    set->variances = layers[count - 1].numbers;
-    set->written = means_only ? &layers[count - 2] : layers;
-    set->count = means_only ? 1 : count;
 }
 
 ok_status ok_layers_finish(const ok_study *study, const ok_layers *set,
@@ -34,12 +37,15 @@ ok_status ok_layers_finish(const ok_study *study, const ok_layers *set,
 {
     OK_TRY(
         ok_removal_add(&study->split.removal, 1, places, 0, places->count, set->means, elsewhere));
-    double *means = set->all[0].numbers, *deviations = set->all[1].numbers;
-    for (int64_t i = 0; i < places->count; i++) {
-        means[i] = set->means[i];
-        deviations[i] = set->variances[i] = sqrt(set->variances[i]);
-        ok_transform_undo(study->plan.data.transform, &means[i], &deviations[i]);
-    }
+    for (int64_t i = 0, at = 0; i < places->count; i++)
+        for (const ok_column *layer = set->written; layer < set->written + set->count; at++) {
+            const double deviation = sqrt(set->variances[at]);
+            double results[KINDS] = {set->means[at], deviation, set->means[at], deviation};
+            ok_transform_undo(study->plan.data.transform, &results[MEAN], &results[DEVIATION]);
+            for (int kind = 0; kind < KINDS; kind++)
+                if (is_written(study, kind))
+                    (layer++)->numbers[i] = results[kind];
+        }
     return OK_SUCCESS;
 }
 

@@ -7,16 +7,17 @@
 #include "job/study.h"
 
 typedef struct {
-    ok_column all[OK_MAX_LAYERS];
-    double *means, *variances; /* for kriging to fill */
-    const ok_column *written;  /* without deviations, only the kriged mean is */
+    double *means, *variances; /* for kriging to fill, with each place's variables side by side */
+    ok_column written[OK_MAX_LAYERS]; /* for one variable after another; without deviations, only
+                                         the kriged mean */
     int count;
 } ok_layers;
 
 void ok_layers_make(const ok_study *study, ok_pool *pool, int64_t size, ok_layers *layers);
 
 /* Turns kriged means and variances at the places into the results: adds what was removed, and
- * undoes the transform. `elsewhere`, if given, counts places that have no site mean to add. */
+ * undoes the transform. The means then hold what was removed too. `elsewhere`, if given, counts
+ * places that have no site mean to add. */
 ok_status ok_layers_finish(const ok_study *study, const ok_layers *layers,
                            const ok_observations *places, int64_t *elsewhere);
 

@@ -1,6 +1,7 @@
 #include "job/plan.h"
 
 #include "job/schema.h"
+#include "job/variables.h"
 
 #include <string.h>
 
@@ -92,6 +93,7 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
         .scale = ok_job_number(job, "data.scale", 1),
         .transform = ok_name_index(ok_job_text(job, "data.transform", "none"), ok_transform_names),
     };
+    OK_TRY(ok_variables_plan(job, data));
     data->missing = OK_NEW(pool, double, data->missing_count);
     for (int i = 0; data->missing && i < data->missing_count; i++)
         data->missing[i] = json_number_value(
@@ -133,6 +135,8 @@ ok_status ok_plan_terms(const json_t *terms, ok_mean *mean, size_t *at)
 static ok_status plan_means(ok_job *job, ok_plan *plan)
 {
     ok_job_default(job, "mean", json_pack("[s]", "constant"));
+    plan->mean.variable_count = plan->data.variable_count;
+    memcpy(plan->mean.variables, plan->data.variables, sizeof plan->mean.variables);
     size_t at;
     ok_status status = ok_plan_terms(ok_job_get(job, "mean"), &plan->mean, &at);
     OK_TRY(ok_job_at(job, ok_phrase_of("mean.%zu", at).text, status));

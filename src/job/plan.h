@@ -21,6 +21,8 @@ typedef struct {
     bool places_only;  /* the job has no data, and `path` holds the points at which it simulates */
     bool of_grid;      /* or else it simulates on a grid */
     ok_role_names names;
+    int variable_count;
+    const char *variables[OK_MAX_VARIABLES + 1]; /* if data.value is a list */
     ok_rules select;
     int missing_count;
     double *missing;

@@ -1,12 +1,15 @@
 /* The `model` key as a model. */
 #include "job/plan.h"
+#include "model/joint.h"
 
 #include <string.h>
 
-static ok_phrase structure_path(int structure, const char *key)
+static ok_phrase structure_path(const ok_job *job, int structure, const char *key)
 {
-    return structure ? ok_phrase_of("model.plus.%d.%s", structure - 1, key)
-                     : ok_phrase_of("model.%s", key);
+    return ok_job_get(job, "model.structures")
+               ? ok_phrase_of("model.structures.%d.%s", structure, key)
+           : structure ? ok_phrase_of("model.plus.%d.%s", structure - 1, key)
+                       : ok_phrase_of("model.%s", key);
 }
 
 static ok_status plan_distance(ok_job *job, bool sphere, ok_model_form *form)
@@ -34,18 +37,18 @@ static ok_status plan_distance(ok_job *job, bool sphere, ok_model_form *form)
 }
 
 /* Takes the values under `fixed` or `start`, and notes in `paths` where each was written. */
-static ok_status take_values(const ok_job *job, int structure, ok_state state, ok_model *model,
-                             ok_phrase *paths)
+static ok_status take_values(const ok_job *job, const char *map, int structure, ok_state state,
+                             ok_model *model, ok_phrase *paths)
 {
-    const ok_phrase map = structure_path(structure, state == OK_FIXED ? "fixed" : "start");
+
     const char *name;
     json_t *value;
-    json_object_foreach(ok_job_get(job, map.text), name, value)
+    json_object_foreach(ok_job_get(job, map), name, value)
     {
         if (json_is_null(value) ||
             (strcmp(name, "degree") == 0 && model->structures[structure].family->is_series))
             continue;
-        const ok_phrase path = ok_phrase_of("%s.%s", map.text, name);
+        const ok_phrase path = ok_phrase_of("%s.%s", map, name);
         int k;
         if (structure == 0 ||
             ok_model_find(model, ok_phrase_of("%s.%d", name, structure + 1).text, &k) != OK_SUCCESS)
@@ -99,8 +102,8 @@ static ok_status family_at(const ok_job *job, const char *path, const char *fall
 static ok_status plan_degree(const ok_job *job, int structure, ok_model_form *form)
 {
     const ok_phrase path = structure_path(
-        structure,
-        ok_job_get(job, structure_path(structure, "degree").text) ? "degree" : "fixed.degree");
+        job, structure,
+        ok_job_get(job, structure_path(job, structure, "degree").text) ? "degree" : "fixed.degree");
     double degree = ok_job_number(job, path.text, 0);
     if (ok_job_get(job, path.text) && (!form->families[structure]->is_series || degree < 1 ||
                                        degree > 1e3 || degree != floor(degree)))
@@ -108,21 +111,58 @@ static ok_status plan_degree(const ok_job *job, int structure, ok_model_form *fo
                          OK_REFUSE("only the polynomial and cosine-series families have a degree, "
                                    "which is a whole number from 1 on; mend or remove it"));
     for (int k = 100; degree == 0 && k > 2; k--)
-        if (ok_job_get(job, structure_path(structure, ok_phrase_of("fixed.b%d", k).text).text) ||
-            ok_job_get(job, structure_path(structure, ok_phrase_of("start.b%d", k).text).text))
+        if (ok_job_get(job,
+                       structure_path(job, structure, ok_phrase_of("fixed.b%d", k).text).text) ||
+            ok_job_get(job, structure_path(job, structure, ok_phrase_of("start.b%d", k).text).text))
             degree = k;
     form->degrees[structure] = (int)degree;
     return OK_SUCCESS;
 }
 
-static ok_status plan_form(ok_job *job, ok_model_form *form)
+static ok_status plan_joint(ok_job *job, const ok_plan *plan, const ok_joint_family **joint)
 {
-    ok_job_default(job, "model.family", json_string("matern"));
-    *form =
-        (ok_model_form){.count = 1 + (int)json_array_size(ok_job_get(job, "model.plus")),
-                        .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
-                        .latitude_degree = (int)ok_job_number(job, "model.variance_by_latitude", 0),
-                        .drifting = json_is_true(ok_job_get(job, "model.drift"))};
+    const bool several = plan->data.variable_count > 1,
+               listed = ok_job_get(job, "model.structures");
+    ok_job_default(job, "model.family",
+                   json_string(listed    ? "coregional"
+                               : several ? "multi-matern"
+                                         : "matern"));
+    const char *name = ok_job_text(job, "model.family", "");
+    *joint = ok_joint_family_named(name);
+    ok_phrase known = {""};
+    for (const ok_joint_family *const *family = ok_joint_families; *family; family++)
+        ok_phrase_list(&known, "%s", (*family)->name);
+    if (several != (*joint != NULL))
+        return ok_job_at(
+            job, "model.family",
+            several ? OK_REFUSE("several variables need one of these families, and not '%s': %s",
+                                name, known.text)
+                    : OK_REFUSE("the %s family needs several variables; list them under data.value",
+                                name));
+    if (listed != (*joint && !(*joint)->base) ||
+        (listed && json_array_size(ok_job_get(job, "model.structures")) == 0))
+        return ok_job_at(job, "model",
+                         OK_REFUSE("the coregional family, and no other, takes `structures`, as in "
+                                   "[{family: matern}]; mend one or the other"));
+    if (several && json_array_size(ok_job_get(job, "model.plus")) > 0)
+        return ok_job_at(
+            job, "model.plus",
+            OK_REFUSE(
+                "several variables take their sums as the `structures` of the coregional family"));
+    if (several && (plan->fit == OK_WLS || plan->start_from_wls))
+        return ok_job_at(job, "fit",
+                         OK_REFUSE("wls cannot serve several variables; fit by ml or reml"));
+    return OK_SUCCESS;
+}
+
+static ok_status plan_form(ok_job *job, const ok_joint_family *joint, ok_model_form *form)
+{
+    *form = (ok_model_form){
+        .count = (int)(joint && !joint->base ? json_array_size(ok_job_get(job, "model.structures"))
+                                             : 1 + json_array_size(ok_job_get(job, "model.plus"))),
+        .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
+        .latitude_degree = (int)ok_job_number(job, "model.variance_by_latitude", 0),
+        .drifting = json_is_true(ok_job_get(job, "model.drift"))};
     if (form->count > OK_MAX_STRUCTURES)
         return ok_job_at(
             job, "model.plus",
@@ -137,8 +177,10 @@ static ok_status plan_form(ok_job *job, ok_model_form *form)
         OK_TRY(family_at(job, "model.space", "matern", &form->families[0]));
         OK_TRY(family_at(job, "model.time", "exponential", &form->in_time));
     }
+    if (joint && joint->base)
+        return ok_family_named(joint->base, &form->families[0]);
     for (int s = separable; s < form->count; s++) {
-        OK_TRY(family_at(job, structure_path(s, "family").text, "", &form->families[s]));
+        OK_TRY(family_at(job, structure_path(job, s, "family").text, "", &form->families[s]));
         OK_TRY(plan_degree(job, s, form));
     }
     return OK_SUCCESS;
@@ -170,16 +212,26 @@ static ok_status suit_plan(ok_job *job, ok_plan *plan, const ok_model *model)
 ok_status ok_plan_model(ok_job *job, ok_plan *plan, bool sphere, ok_model *model)
 {
     ok_model_form form;
-    OK_TRY(plan_form(job, &form));
+    const ok_joint_family *joint;
+    OK_TRY(plan_joint(job, plan, &joint));
+    OK_TRY(plan_form(job, joint, &form));
     OK_TRY(plan_distance(job, sphere, &form));
     OK_TRY(ok_job_at(job, "model", ok_model_make(model, &form)));
+    if (joint)
+        OK_TRY(ok_job_at(
+            job, "model",
+            ok_joint_extend(model, joint, plan->data.variable_count, plan->data.variables)));
     OK_TRY(suit_plan(job, plan, model));
-    const int count = form.count;
 
     /* `fixed` goes last, and so wins over `start`. */
     ok_phrase paths[OK_MAX_PARAMETERS] = {{""}};
-    for (int i = 0; i < 2 * count; i++)
-        OK_TRY(take_values(job, i % count, i < count ? OK_FREE : OK_FIXED, model, paths));
+    for (int fixed = 0; fixed < 2; fixed++) {
+        const char *key = fixed ? "fixed" : "start";
+        const ok_state state = fixed ? OK_FIXED : OK_FREE;
+        OK_TRY(take_values(job, ok_phrase_of("model.%s", key).text, 0, state, model, paths));
+        for (int s = 0; s < form.count; s++)
+            OK_TRY(take_values(job, structure_path(job, s, key).text, s, state, model, paths));
+    }
     if (plan->modelled && (plan->fit == OK_NO_FIT || plan->data.places_only))
         OK_TRY(fix_all(job, model));
     ok_model_complete(model);

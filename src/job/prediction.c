@@ -7,6 +7,7 @@
 #include "io/csv.h"
 #include "job/layers.h"
 #include "job/summary.h"
+#include "job/variables.h"
 
 ok_status ok_write_beside_points(const ok_study *study, const ok_column *results, int count,
                                  const char *path)
@@ -36,8 +37,8 @@ static json_t *score_against_truth(const ok_observations *points, const ok_layer
     double sums[OK_SUMS] = {0};
     for (int64_t i = 0; i < points->count; i++)
         if (!isnan(points->value[i]))
-            ok_score_add(sums, points->value[i] - finished->means[i],
-                         pow(finished->variances[i], 2), points->north[i]);
+            ok_score_add(sums, points->value[i] - finished->means[i], finished->variances[i],
+                         points->north[i]);
     ok_note("against the truth: rmse %.4g, crps %.4g, coverage95 %.4g",
             ok_score_value(sums, OK_RMSE), ok_score_value(sums, OK_CRPS),
             ok_score_value(sums, OK_COVERAGE));
@@ -52,8 +53,11 @@ ok_status ok_write_points(const ok_study *study, ok_field *field, const char *pa
     ok_job_results *results = study->job.results;
     ok_layers_make(study, &results->pool, points->count, &layers);
     ok_column *kept = ok_pool_copy(&results->pool, layers.written, layers.count, sizeof *kept);
+    OK_SCOPED_POOL(pool);
+    const ok_observations each = ok_variables_at(&pool, points, study->model.joint.count);
+    OK_TRY(ok_pool_agree(&pool, group.comm));
     OK_TRY(ok_pool_agree(&results->pool, group.comm));
-    OK_TRY(ok_predict_all(field, "points", points, false, layers.means, layers.variances));
+    OK_TRY(ok_predict_all(field, "points", &each, false, layers.means, layers.variances));
 
     const double clock = ok_clock();
     int64_t elsewhere = 0;

@@ -28,9 +28,12 @@ static ok_status check_copies(const ok_split *split, const ok_model *fitted)
 {
     if (!split->copies.text[0])
         return OK_SUCCESS;
-    if (fitted->values[fitted->nugget] < 1e-8 * ok_model_sill(fitted))
-        return OK_REFUSE("%s, which drives the nugget to 0; remove the copies, or fix the nugget",
-                         split->copies.text);
+    for (int v = 0; v < fitted->joint.count; v++)
+        if (fitted->slots[fitted->joint.nuggets[v]].state == OK_FREE &&
+            ok_model_nugget_of(fitted, v) < 1e-8 * ok_model_sill_of(fitted, v))
+            return OK_REFUSE(
+                "%s, which drives the nugget to 0; remove the copies, or fix the nugget",
+                split->copies.text);
     ok_warn(
         "%s; copies lower the nugget and flatter the scores, so remove them unless they are true "
         "replicates",

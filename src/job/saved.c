@@ -3,6 +3,7 @@
 #include "io/model_file.h"
 #include "job/places.h"
 #include "job/schema.h"
+#include "model/joint.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -12,8 +13,15 @@ json_t *ok_taper_keys(const ok_taper *taper)
 {
     if (taper->shape == 0)
         return json_null();
-    return json_pack("{ss sf sf}", "family", ok_taper_names[taper->smoothness], "range",
-                     taper->range, "shape", taper->shape);
+    json_t *keys = json_pack("{ss sf sf}", "family", ok_taper_names[taper->smoothness], "range",
+                             taper->range, "shape", taper->shape),
+           *alpha = json_array();
+    for (int v = 1; v < OK_MAX_VARIABLES && taper->alpha[v] > 0; v++)
+        json_array_append_new(alpha, json_real(taper->alpha[v]));
+    if (json_array_size(alpha) > 0)
+        json_object_set(keys, "alpha", alpha);
+    json_decref(alpha);
+    return keys;
 }
 
 static json_t *degree_of(const ok_structure *structure)
@@ -38,6 +46,14 @@ static json_t *model_keys(const ok_model *model)
     json_object_update_new(
         keys, json_pack("{so* so*}", "degree", degree_of(model->structures), "variance_by_latitude",
                         model->latitude_degree ? json_integer(model->latitude_degree) : NULL));
+    if (model->joint.family)
+        json_object_set_new(keys, "family", json_string(model->joint.family->name));
+    if (model->joint.family && !model->joint.family->base) {
+        json_array_insert_new(plus, 0,
+                              json_pack("{ss}", "family", model->structures[0].family->name));
+        json_object_set(keys, "structures", plus);
+        json_object_del(keys, "plus");
+    }
     if (model->separable)
         json_object_update_new(keys, json_pack("{ss ss ss}", "family", "separable", "space",
                                                model->structures[0].family->name, "time",
@@ -96,6 +112,16 @@ static json_t *time_key(const ok_saved *saved, const char *name)
     return json_is_null(value) ? NULL : value;
 }
 
+static json_t *variable_keys(const ok_labels *labels, int count)
+{
+    json_t *list = json_array();
+    for (const ok_label *l = labels->values; l < labels->values + count; l++)
+        json_array_append_new(list, json_pack("{so so so}", "name", ok_json_text(l->name), "units",
+                                              ok_json_text(l->units), "long_name",
+                                              ok_json_text(l->long_name)));
+    return list;
+}
+
 ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field *fitted)
 {
     const ok_labels *labels = &study->dataset.labels;
@@ -106,11 +132,14 @@ ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field
         "model", model_keys(&fitted->now.model), "mean", ok_job_get(&study->job, "mean"), "method",
         ok_fit_methods[plan->fit], "scale", plan->data.scale, "transform",
         ok_transform_names[plan->data.transform], "sphere", study->dataset.sphere, "labels", "name",
-        ok_json_text(labels->name), "units", ok_json_text(labels->units), "long_name",
-        ok_json_text(labels->long_name), "east", ok_json_text(labels->east), "north",
-        ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units), "region",
-        "west", region->west, "east", region->east, "south", region->south, "north", region->north,
-        "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
+        ok_json_text(labels->values->name), "units", ok_json_text(labels->values->units),
+        "long_name", ok_json_text(labels->values->long_name), "east", ok_json_text(labels->east),
+        "north", ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units),
+        "region", "west", region->west, "east", region->east, "south", region->south, "north",
+        region->north, "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
+    if (plan->data.variable_count > 1)
+        json_object_set_new(description, "variables",
+                            variable_keys(labels, plan->data.variable_count));
     json_object_set_new(description, "trend", trend_keys(&study->split.removal));
     json_object_set_new(description, "time", time_keys(study, &fitted->setting.schedule));
     char *text = json_dumps(description, JSON_INDENT(1) | JSON_REAL_PRECISION(17));
@@ -206,16 +235,41 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
     OK_TRY(adopt(job, "mean", mean));
     OK_TRY(adopt(job, "data.scale", scale));
     OK_TRY(adopt(job, "data.transform", transform));
+    json_t *names = json_array(), *variable;
+    size_t at;
+    json_array_foreach(json_object_get(saved->description, "variables"), at, variable)
+    {
+        json_array_append(names, json_object_get(variable, "name"));
+    }
+    status = json_array_size(names) > 0 ? adopt(job, "data.value", names) : OK_SUCCESS;
+    json_decref(names);
+    OK_TRY(status);
     if (ok_job_has_data(job))
         default_columns(saved, job);
     return ok_schema_check(job);
 }
 
-static const char *label(const ok_saved *saved, ok_pool *pool, const char *name)
+static const char *label(const json_t *labels, ok_pool *pool, const char *name)
 {
-    const char *text =
-        json_string_value(json_object_get(json_object_get(saved->description, "labels"), name));
+    const char *text = json_string_value(json_object_get(labels, name));
     return text ? ok_pool_print(pool, "%s", text) : NULL;
+}
+
+/* Returns whether each variable has a name, and each row a variable. */
+static bool read_variables(const ok_saved *saved, ok_pool *pool, int count, ok_dataset *dataset)
+{
+    bool whole = true;
+    for (int v = 0; v < count; v++) {
+        const json_t *own =
+            count > 1 ? json_array_get(json_object_get(saved->description, "variables"), (size_t)v)
+                      : json_object_get(saved->description, "labels");
+        dataset->labels.values[v] = (ok_label){label(own, pool, "name"), label(own, pool, "units"),
+                                               label(own, pool, "long_name")};
+        whole &= dataset->labels.values[v].name != NULL;
+    }
+    for (int64_t i = 0; i < dataset->all.count; i++)
+        whole &= dataset->all.variable[i] >= 0 && dataset->all.variable[i] < count;
+    return whole;
 }
 
 ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *plan,
@@ -223,22 +277,24 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
 {
     const int64_t n = saved->observations.count;
     const char *time = json_string_value(time_key(saved, "name"));
+    const json_t *labels = json_object_get(saved->description, "labels");
     const char *calendar = json_string_value(time_key(saved, "calendar"));
     *dataset = (ok_dataset){
         .all = saved->observations,
         .may_train = OK_NEW(pool, bool, n),
         .may_test = OK_NEW(pool, bool, n),
         .sphere = json_is_true(json_object_get(saved->description, "sphere")),
-        .labels = {label(saved, pool, "name"), label(saved, pool, "units"),
-                   label(saved, pool, "long_name"), label(saved, pool, "east"),
-                   label(saved, pool, "north"), label(saved, pool, "place_units"),
-                   time ? ok_pool_print(pool, "%s", time) : NULL},
+        .labels = {.east = label(labels, pool, "east"),
+                   .north = label(labels, pool, "north"),
+                   .place_units = label(labels, pool, "place_units"),
+                   .time = time ? ok_pool_print(pool, "%s", time) : NULL},
         .timeline.dated = json_is_true(time_key(saved, "dated")),
         .path = saved->path,
     };
     OK_TRY(ok_pool_check(pool));
     memset(dataset->may_train, true, (size_t)n);
-    if (n == 0 || !dataset->labels.name || !dataset->labels.east || !dataset->labels.north ||
+    if (n == 0 || !read_variables(saved, pool, plan->data.variable_count, dataset) ||
+        !dataset->labels.east || !dataset->labels.north ||
         dataset->all.covariate_count != plan->mean.covariate_count)
         return OK_REFUSE("%s is damaged; run its job again", saved->path);
     if (calendar)

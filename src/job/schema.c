@@ -69,7 +69,7 @@ static const key structure = {KEYS(STRUCTURE)};
 /* clang-format off */
 static const key root = {KEYS(
     {"data", .short_for = "file", KEYS(
-        {"file", .type = TEXT}, {"value", .type = TEXT}, {"time", .type = TEXT},
+        {"file", .type = TEXT}, {"value", .type = LIST, .item = &word, .otherwise = &word}, {"time", .type = TEXT},
         {"lon", .type = TEXT}, {"lat", .type = TEXT}, {"x", .type = TEXT}, {"y", .type = TEXT},
         {"select", RULES},
         {"missing", .type = LIST, .item = &number, .otherwise = &number},
@@ -84,12 +84,13 @@ static const key root = {KEYS(
         STRUCTURE,
         {"distance", .type = TEXT, .choices = ok_distance_names},
         {"plus", .type = LIST, .item = &structure},
+        {"structures", .type = LIST, .item = &structure},
         {"anisotropy", .type = TRUTH},
         {"from", .type = TEXT},
         {"taper", KEYS(
             {"family", .type = TEXT, .choices = ok_taper_names},
             {"range", .type = POSITIVE}, {"neighbours", COUNT(2, 1e9)}, {"shape", .type = POSITIVE},
-            {"cost", .type = TRUTH}, {.name = "alpha"})},
+            {"cost", .type = TRUTH}, {"alpha", .type = LIST, .item = &number, .otherwise = &number})},
         {"space", .type = TEXT}, {"time", .type = TEXT}, {"drift", .type = TRUTH},
         {"variance_by_latitude", COUNT(0, 16)})},
     {"engine", .short_for = "name", KEYS(

@@ -3,12 +3,12 @@
 #include "base/algebra.h"
 #include "infer/predict.h"
 #include "infer/simulate/simulate.h"
-#include "io/netcdf_write.h"
 #include "job/draws.h"
 #include "job/places.h"
 
 #include <string.h>
 
+enum { MOST_COMPONENTS = 4 };
 static const double most_values = 2e8;
 
 void ok_simulating_adopt_times(ok_study *study)
@@ -52,7 +52,7 @@ static bool is_conditional(const ok_job *job)
 /* Gives V D^(1/2) for the matrix V D V'. */
 static ok_status take_root(const json_t *term, size_t size, double *root)
 {
-    double values[OK_MAX_LAYERS];
+    double values[MOST_COMPONENTS];
     for (size_t i = 0; i < size * size; i++) {
         const json_t *row = json_array_get(term, i / size),
                      *mirror = json_array_get(json_array_get(term, i % size), i / size);
@@ -93,10 +93,10 @@ static ok_status plan_series(const ok_study *study, ok_pool *pool, ok_series_met
     const size_t size =
         json_is_array(json_array_get(terms, 0)) ? json_array_size(json_array_get(terms, 0)) : 1;
     if (!study->plan.data.places_only || estimates(study) || ok_job_get(job, "simulate.noise") ||
-        series->degree == 0 || size < 1 || size > OK_MAX_LAYERS)
+        series->degree == 0 || size < 1 || size > MOST_COMPONENTS)
         return OK_REFUSE("`terms` are a whole model, of 1 to %d components; give at least one, and "
                          "no data, `estimate` or `noise`",
-                         OK_MAX_LAYERS);
+                         MOST_COMPONENTS);
     double *roots = ok_pool_take(pool, series->degree + 1, size * size * sizeof *roots);
     OK_TRY(ok_pool_check(pool));
     for (size_t n = 1; n <= (size_t)series->degree; n++)

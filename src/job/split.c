@@ -35,14 +35,22 @@ static ok_status check_replicates(const ok_dataset *dataset, const ok_model *mod
 {
     OK_SCOPED_POOL(pool);
     const ok_observations *train = &split->train;
-    const bool estimated = model->slots[model->nugget].state == OK_FREE;
-    if (!estimated && model->values[model->nugget] > 0)
+    const uint8_t *nuggets = model->joint.nuggets;
+    bool all_given = true;
+    for (int v = 0; v < model->joint.count; v++)
+        all_given &= model->slots[nuggets[v]].state != OK_FREE && model->values[nuggets[v]] > 0;
+    if (all_given)
         return OK_SUCCESS;
     int64_t *first = OK_NEW(&pool, int64_t, train->count), copies = 0, example = 0;
     OK_TRY(ok_pool_check(&pool));
     OK_TRY(ok_match_places(dataset->sphere, train->count, train->east, train->north, train->time,
                            first));
+    OK_TRY(ok_match_variables(train->count, train->variable, first));
     for (int64_t i = 0; i < train->count; i++) {
+        const int k = nuggets[(int)train->variable[i]];
+        const bool estimated = model->slots[k].state == OK_FREE;
+        if (!estimated && model->values[k] > 0)
+            continue;
         if (first[i] != i && !estimated)
             return OK_REFUSE(
                 "%s: %s, and the nugget is fixed at 0; replicates need a nugget, so free it or "

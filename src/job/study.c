@@ -9,6 +9,7 @@
 #include "job/simulating.h"
 #include "job/tapering.h"
 #include "job/targets.h"
+#include "model/joint.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -217,9 +218,10 @@ static ok_status prepare(ok_study *study, ok_saved *saved)
     const ok_targets *targets = &study->targets;
     const ok_observations *scored =
         study->plan.validate == OK_HOLDOUT ? &study->split.test : &study->split.train;
-    study->setting.engine.targets =
-        fmax((double)(targets->grid.east.count * targets->grid.north.count + targets->points.count),
-             study->plan.validate == OK_NO_VALIDATION ? 0 : (double)scored->count);
+    study->setting.engine.targets = fmax(
+        study->model.joint.count *
+            (double)(targets->grid.east.count * targets->grid.north.count + targets->points.count),
+        study->plan.validate == OK_NO_VALIDATION ? 0 : (double)scored->count);
     return OK_SUCCESS;
 }
 
@@ -259,7 +261,8 @@ double ok_study_target_count(const ok_study *study)
 double ok_study_output_bytes(const ok_study *study)
 {
     const ok_targets *targets = &study->targets;
-    const double layers = study->plan.data.transform == OK_IDENTITY ? 2 : 4;
+    const double layers = study->plan.data.transform == OK_IDENTITY ? 2 * study->model.joint.count
+                                                                    : 4 * study->model.joint.count;
     const double covariates = study->plan.mean.covariate_count;
     const double columns = (double)targets->grid.east.count,
                  rows = (double)targets->grid.north.count;
@@ -275,9 +278,12 @@ void ok_study_describe(const ok_study *study)
 {
     const ok_model *model = &study->model;
     const ok_dataset *dataset = &study->dataset;
+    ok_phrase names = {""};
+    for (int v = 0; v < study->plan.data.variable_count; v++)
+        ok_phrase_list(&names, "%s", dataset->labels.values[v].name);
     if (!study->plan.data.places_only)
         ok_note("data: %" PRId64 " observations of %s from %s%s%s", study->split.train.count,
-                dataset->labels.name, dataset->path,
+                names.text, dataset->path,
                 study->split.test.count
                     ? ok_phrase_of(", %" PRId64 " held out", study->split.test.count).text
                     : "",
@@ -300,6 +306,8 @@ void ok_study_describe(const ok_study *study)
             ok_phrase_list(&estimated, "%s", model->slots[k].name);
     if (model->separable)
         ok_phrase_list(&families, "times %s in time", model->structures[1].family->name);
+    if (model->joint.family)
+        families = ok_phrase_of("%s, from %s,", model->joint.family->name, families.text);
     ok_note("model: %s with %s distance; %s%s", families.text, ok_distance_names[model->distance],
             estimated.text[0] ? "to estimate: " : "all parameters given", estimated.text);
     if (model->taper.shape > 0)

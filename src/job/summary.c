@@ -20,7 +20,9 @@ json_t *ok_summary_start(const ok_study *study)
 {
     const ok_engine_kind *engine = study->setting.engine.kind;
     return json_pack(
-        "{s{so sI sI sI} ss sb si si}", "data", "value", ok_json_text(study->dataset.labels.name),
+        "{s{so sI sI sI} ss sb si si}", "data", "value",
+        study->plan.data.variable_count > 1 ? json_incref(ok_job_get(&study->job, "data.value"))
+                                            : ok_json_text(study->dataset.labels.values->name),
         "observations", (json_int_t)(study->plan.data.places_only ? 0 : study->split.train.count),
         "test_observations", (json_int_t)study->split.test.count, "missing",
         (json_int_t)study->dataset.dropped, "engine", engine->name, "exact",
@@ -140,15 +142,15 @@ json_t *ok_summary_sums(const double *sums)
     return section;
 }
 
-static json_t *coverage_by_band(const double *sums, int repeats)
+static json_t *coverage_by_band(const double *sums, int repeats, int64_t stride)
 {
     json_t *bands = json_array();
     ok_phrase line = {""};
     for (int64_t band = 0; band < OK_BAND_COUNT; band++) {
         double count = 0, covered = 0;
         for (int64_t r = 0; r < repeats; r++) {
-            count += sums[r * OK_SUMS + OK_BANDS + 2 * band];
-            covered += sums[r * OK_SUMS + OK_BANDS + 2 * band + 1];
+            count += sums[r * stride + OK_BANDS + 2 * band];
+            covered += sums[r * stride + OK_BANDS + 2 * band + 1];
         }
         const int south = 30 * (int)band - 90;
         if (count == 0)
@@ -164,8 +166,9 @@ static json_t *coverage_by_band(const double *sums, int repeats)
 }
 
 /* With repeats, each score is the mean of theirs, and their spread gives its standard error. */
-json_t *ok_summary_scores(const ok_study *study, const double *sums)
+static json_t *scores_of(const ok_study *study, const char *variable, const double *sums)
 {
+    const int64_t stride = ok_sums_size(&study->model);
     const int repeats = study->plan.repeats;
     json_t *section = json_pack("{ss sI}", "method", ok_validate_methods[study->plan.validate],
                                 "predictions", (json_int_t)sums[OK_SCORED]);
@@ -175,13 +178,13 @@ json_t *ok_summary_scores(const ok_study *study, const double *sums)
         json_t *values = json_array();
         double mean = 0;
         for (int64_t r = 0; r < repeats; r++) {
-            const double value = ok_score_value(sums + r * OK_SUMS, score);
+            const double value = ok_score_value(sums + r * stride, score);
             json_array_append_new(values, ok_json_number(value));
             mean += value / repeats;
         }
         double squares = 0;
         for (int64_t r = 0; r < repeats; r++)
-            squares += pow(ok_score_value(sums + r * OK_SUMS, score) - mean, 2);
+            squares += pow(ok_score_value(sums + r * stride, score) - mean, 2);
         put_number(errors, ok_score_names[score],
                    repeats > 1 ? sqrt(squares / repeats / (repeats - 1))
                                : ok_score_error(sums, score));
@@ -193,10 +196,27 @@ json_t *ok_summary_scores(const ok_study *study, const double *sums)
     if (repeats > 1)
         json_object_set(section, "repeats", each);
     json_decref(each);
-    ok_note("%s: %s", ok_validate_methods[study->plan.validate], line.text);
+    if (sums[OK_SCORED] > 0)
+        ok_note("%s%s%s: %s", ok_validate_methods[study->plan.validate], variable[0] ? " of " : "",
+                variable, line.text);
     json_object_set_new(section, "standard_errors", errors);
     if (study->dataset.sphere)
-        json_object_set_new(section, "by_latitude", coverage_by_band(sums, repeats));
+        json_object_set_new(section, "by_latitude", coverage_by_band(sums, repeats, stride));
+    return section;
+}
+
+/* With several variables, the first one's scores stand for the job. */
+json_t *ok_summary_scores(const ok_study *study, const double *sums)
+{
+    const int count = study->model.joint.count;
+    if (count == 1)
+        return scores_of(study, "", sums);
+    json_t *each = json_object();
+    const char *const *names = study->plan.data.variables;
+    for (int64_t v = 0; v < count; v++)
+        json_object_set_new(each, names[v], scores_of(study, names[v], sums + v * OK_SUMS));
+    json_t *section = json_deep_copy(json_object_get(each, names[0]));
+    json_object_set_new(section, "by_variable", each);
     return section;
 }
 

@@ -37,6 +37,24 @@ static ok_status settle_range(const ok_study *study, double neighbours, double *
     return OK_SUCCESS;
 }
 
+static ok_status plan_alpha(const ok_job *job, int variables, ok_taper *taper)
+{
+    const json_t *alpha = ok_job_get(job, "model.taper.alpha");
+    if (!alpha)
+        return OK_SUCCESS;
+    if (variables < 2 || (json_is_array(alpha) ? (int)json_array_size(alpha) : 1) != variables - 1)
+        return OK_REFUSE("`alpha` has one number for each variable after the first, and there are "
+                         "%d; mend or remove it",
+                         variables - 1);
+    for (int v = 1; v < variables; v++) {
+        taper->alpha[v] =
+            json_number_value(json_is_array(alpha) ? json_array_get(alpha, (size_t)v - 1) : alpha);
+        if (!(taper->alpha[v] > 0 && taper->alpha[v] <= 1))
+            return OK_REFUSE("alpha is %g, and must be above 0 and at most 1", taper->alpha[v]);
+    }
+    return OK_SUCCESS;
+}
+
 static ok_status plan_taper(ok_study *study)
 {
     ok_job *job = &study->job;
@@ -48,6 +66,7 @@ static ok_status plan_taper(ok_study *study)
     const double neighbours = ok_job_number(job, "model.taper.neighbours", 0);
     if ((taper->range > 0) == (neighbours > 0))
         return OK_REFUSE("a taper needs its `range` or a number of `neighbours`, and not both");
+    OK_TRY(plan_alpha(job, study->model.joint.count, taper));
     OK_TRY(settle_range(study, neighbours, &taper->range));
     return ok_taper_check(taper, study->model.distance);
 }

@@ -15,24 +15,11 @@ static ok_status cross_with_times(ok_table *table, const ok_axis *times,
     const int64_t rows = table->rows, total = rows * times->count;
     const ok_column time = {
         .name = "time", .numbers = OK_NEW(pool, double, total), .is_time = timeline->dated};
-    int64_t *lines = OK_NEW(pool, int64_t, total);
+
     table->roles[OK_TIME] = ok_pool_copy(pool, &time, 1, sizeof time);
-    for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
-        const size_t size = c->text ? sizeof *c->text : sizeof *c->numbers;
-        void *copies = ok_pool_take(pool, total, size);
-        OK_TRY(ok_pool_check(pool));
-        for (size_t t = 0; t < (size_t)times->count; t++)
-            memcpy((char *)copies + t * (size_t)rows * size, c->text ? (void *)c->text : c->numbers,
-                   (size_t)rows * size);
-        c->numbers = c->text ? NULL : (double *)copies;
-        c->text = c->text ? (const char **)copies : NULL;
-    }
-    for (int64_t i = 0; i < total; i++) {
+    OK_TRY(ok_table_repeat(table, times->count));
+    for (int64_t i = 0; i < total; i++)
         time.numbers[i] = times->values[i / rows];
-        lines[i] = table->line ? table->line[i % rows] : 0;
-    }
-    table->line = lines;
-    table->rows = total;
     return OK_SUCCESS;
 }
 

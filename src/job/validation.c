@@ -26,12 +26,12 @@ static ok_status score_field(const ok_study *study, const ok_split *split, ok_fi
     if (study->plan.validate == OK_K_FOLD)
         return OK_SUCCESS;
     bool found;
-    OK_TRY(ok_journal_recall(field->deal.all, "scores", OK_SUMS, sums, &found));
+    OK_TRY(ok_journal_recall(field->deal.all, "scores", ok_sums_size(&study->model), sums, &found));
     if (found)
         return OK_SUCCESS;
     OK_TRY(study->plan.validate == OK_HOLDOUT ? ok_validate_holdout(field, &split->test, sums)
                                               : ok_validate_leave_one_out(field, sums));
-    return ok_journal_note(field->deal.all, "scores", OK_SUMS, sums);
+    return ok_journal_note(field->deal.all, "scores", ok_sums_size(&study->model), sums);
 }
 
 /* A repeat is fitted anew only if its training rows are new. */
@@ -81,10 +81,10 @@ static ok_status score_repeats(const ok_study *study, ok_field *field, double *s
     repeats r = {study, field};
     OK_TRY(ok_group_deal(all, groups,
                          (ok_tasks){plan->repeats - 1, repeat_task, &r, NULL, "repeats", false},
-                         OK_SUMS, sums + OK_SUMS));
+                         ok_sums_size(&study->model), sums + ok_sums_size(&study->model)));
     int unconverged = 0;
     for (int64_t i = 1; i < plan->repeats; i++)
-        unconverged += sums[i * OK_SUMS + OK_UNCONVERGED] > 0;
+        unconverged += sums[i * ok_sums_size(&study->model) + OK_UNCONVERGED] > 0;
     if (unconverged > 0)
         ok_warn("the fits of %d repeats did not converge, and their scores are those of their best "
                 "points",
@@ -95,7 +95,8 @@ static ok_status score_repeats(const ok_study *study, ok_field *field, double *s
 ok_status ok_validate_study(const ok_study *study, ok_field *field, json_t *summary)
 {
     OK_SCOPED_POOL(pool);
-    double *sums = ok_pool_take(&pool, study->plan.repeats, OK_SUMS * sizeof *sums);
+    double *sums = ok_pool_take(&pool, study->plan.repeats,
+                                (size_t)ok_sums_size(&study->model) * sizeof *sums);
     OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
     OK_TRY(score_repeats(study, field, sums));
     json_object_set_new(summary, "validate", ok_summary_scores(study, sums));

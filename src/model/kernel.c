@@ -1,5 +1,6 @@
 #include "model/kernel.h"
 
+#include "model/pairs.h"
 #include "model/space_time.h"
 #include "model/vector.h"
 
@@ -18,7 +19,8 @@ struct ok_kernel {
     ok_model model;
     ok_path path;
     const ok_vector_loops *loops;
-    ok_lag_cache *lags; /* serves a space-time model in place of the tables */
+    ok_lag_cache *lags;     /* serves a space-time model in place of the tables */
+    ok_pair_kernels *pairs; /* or these, for several variables */
     ok_metric metric;
     bool moves[OK_MAX_PARAMETERS];
     double *tables;                        /* the covariance's, then one for each parameter */
@@ -38,6 +40,8 @@ ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path)
     ok_kernel *kernel = OK_NEW(pool, ok_kernel, 1);
     double *memory = OK_NEW(pool, double, (int64_t)(model->count + 1) * TABLE_SIZE + OK_TERMS);
     if (!kernel || !memory)
+        return NULL;
+    if (model->joint.count > 1 && !(kernel->pairs = ok_pair_kernels_new(pool, model, path)))
         return NULL;
     if (ok_model_is_timed(model) && !(kernel->lags = ok_lag_cache_new(pool, model)))
         return NULL;
@@ -104,11 +108,15 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
 {
     kernel->model = *model;
     kernel->metric = metric_of(model);
+    if (kernel->pairs)
+        ok_pair_kernels_set(kernel->pairs, model);
     if (kernel->lags) {
         kernel->metric.scale = 1;
         ok_lag_cache_set(kernel->lags, &kernel->model);
         return;
     }
+    if (kernel->pairs)
+        return;
     for (int i = 0; i <= model->count; i++)
         kernel->at_zero[i] = NAN;
     for (int k = 0; k < model->count; k++)
@@ -168,12 +176,21 @@ static void sample_distances(const ok_kernel *kernel, int piece, double *h)
         h[i] = distance_of(&kernel->metric, start + half * (1 + kernel->nodes[i]));
 }
 
+/* The sill, or for a pair of variables, whose variances may cancel, the sum of their sizes. */
+static double size_of(const ok_model *model)
+{
+    double size = 0;
+    for (int s = 0; s < model->structure_count; s++)
+        size += fabs(model->values[model->structures[s].variance]);
+    return ok_model_is_intrinsic(model) ? ok_model_sill(model) : size;
+}
+
 static void build_values(ok_kernel *kernel, int piece)
 {
     double h[SAMPLES], values[SAMPLES], powers[OK_TERMS];
     sample_distances(kernel, piece, h);
     ok_model_covariance(&kernel->model, SAMPLES, h, values, NULL);
-    const double sill = ok_model_sill(&kernel->model);
+    const double sill = size_of(&kernel->model);
     for (int i = 0; i < SAMPLES; i++)
         values[i] = fabs(values[i]) < negligible * sill ? 0 : values[i];
     interpolate(kernel, values, powers);
@@ -326,6 +343,10 @@ void ok_kernel_tile(ok_kernel *kernel, int what, const ok_points *rows, const ok
                     double *tile, int64_t stride)
 {
     const ok_model *model = &kernel->model;
+    if (kernel->pairs) {
+        ok_pair_kernels_tile(kernel->pairs, what, rows, columns, tile, stride);
+        return;
+    }
     const int term = what - model->latitude;
     fill_stationary(kernel, term < 0 ? what : OK_COVARIANCE, rows, columns, tile, stride);
     for (int64_t first = 0; model->latitude_degree > 0 && first < rows->count; first += CHUNK) {
@@ -347,13 +368,18 @@ static void fill_panel_keys(const ok_kernel *kernel, const ok_points *points, do
             keys[ok_panel_start(top) + column * OK_LANES + row - top] = stand_in;
 }
 
+static bool has_tables(const ok_kernel *kernel)
+{
+    return !kernel->lags && !kernel->pairs;
+}
+
 static void finish_panel(ok_kernel *kernel, int what, const ok_points *points, int64_t top,
                          double *panel)
 {
     const ok_model *model = &kernel->model;
     const ok_points rows = ok_points_part(points, top, OK_LANES),
                     columns = ok_points_part(points, 0, top + OK_LANES);
-    if (kernel->lags) {
+    if (!has_tables(kernel)) {
         ok_kernel_tile(kernel, what, &rows, &columns, panel, OK_LANES);
         return;
     }
@@ -369,11 +395,11 @@ void ok_kernel_panels(ok_kernel *kernel, int count, const int *whats, const ok_p
     const int64_t size = points->count, rows = ok_whole_panels(size);
     for (int64_t i = size; i < rows; i++)
         ok_points_copy(points, i, points, size - 1);
-    if (!kernel->lags)
+    if (has_tables(kernel))
         fill_panel_keys(kernel, points, keys);
     for (int m = 0; m < count; m++) {
         const int tabled = whats[m] < kernel->model.latitude ? whats[m] : OK_COVARIANCE;
-        if (!kernel->lags) {
+        if (has_tables(kernel)) {
             look_up(kernel, tabled, ok_panel_start(rows), keys, matrices[m]);
             const double at_zero = missing_entry(kernel, tabled, 0);
             for (int64_t i = 0; i < size; i++)

@@ -188,7 +188,7 @@ static int term_width(const ok_mean *mean, const ok_geometry *geometry, int t)
     return term->kind->width ? term->kind->width(&(context){mean, geometry, term->argument}) : 1;
 }
 
-int ok_mean_width(const ok_mean *mean, const ok_geometry *geometry)
+static int own_width(const ok_mean *mean, const ok_geometry *geometry)
 {
     int width = 0;
     for (int t = 0; t < mean->count; t++)
@@ -196,7 +196,12 @@ int ok_mean_width(const ok_mean *mean, const ok_geometry *geometry)
     return width;
 }
 
-ok_phrase ok_mean_column_name(const ok_mean *mean, const ok_geometry *geometry, int column)
+int ok_mean_width(const ok_mean *mean, const ok_geometry *geometry)
+{
+    return own_width(mean, geometry) * (mean->variable_count > 1 ? mean->variable_count : 1);
+}
+
+static ok_phrase own_name(const ok_mean *mean, const ok_geometry *geometry, int column)
 {
     int t = 0;
     while (column >= term_width(mean, geometry, t))
@@ -206,8 +211,17 @@ ok_phrase ok_mean_column_name(const ok_mean *mean, const ok_geometry *geometry, 
                              : ok_phrase_of("%s", term->kind->name);
 }
 
-void ok_mean_fill(const ok_mean *mean, const ok_geometry *geometry, const ok_observations *places,
-                  int64_t first, int64_t count, double *x)
+ok_phrase ok_mean_column_name(const ok_mean *mean, const ok_geometry *geometry, int column)
+{
+    const int width = own_width(mean, geometry);
+    if (mean->variable_count < 2 || width == 0)
+        return own_name(mean, geometry, column);
+    return ok_phrase_of("%s.%s", own_name(mean, geometry, column % width).text,
+                        mean->variables[column / width]);
+}
+
+static void fill_own(const ok_mean *mean, const ok_geometry *geometry,
+                     const ok_observations *places, int64_t first, int64_t count, double *x)
 {
     for (int t = 0; t < mean->count; t++) {
         const context c = {mean, geometry, mean->terms[t].argument};
@@ -218,6 +232,16 @@ void ok_mean_fill(const ok_mean *mean, const ok_geometry *geometry, const ok_obs
         }
         x += count * term_width(mean, geometry, t);
     }
+}
+
+void ok_mean_fill(const ok_mean *mean, const ok_geometry *geometry, const ok_observations *places,
+                  int64_t first, int64_t count, double *x)
+{
+    fill_own(mean, geometry, places, first, count, x);
+    const int64_t size = count * own_width(mean, geometry);
+    for (int v = mean->variable_count - 1; mean->variable_count > 1 && v >= 0; v--)
+        for (int64_t i = 0; i < size; i++)
+            x[v * size + i] = places->variable[first + i % count] == v ? x[i] : 0;
 }
 
 bool ok_mean_has_constant(const ok_mean *mean)

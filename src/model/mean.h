@@ -18,6 +18,8 @@ typedef struct {
 typedef struct {
     int count;
     ok_term terms[OK_MAX_TERMS];
+    int variable_count;                      /* each has all terms; 0 counts as 1 */
+    const char *variables[OK_MAX_VARIABLES]; /* borrowed */
     int covariate_count;
     const char *covariates[OK_MAX_TERMS + 1]; /* borrowed; ends with NULL */
 } ok_mean;

@@ -1,7 +1,7 @@
 #include "model/model.h"
 
 #include "base/text.h"
-#include "model/special.h"
+#include "model/joint.h"
 
 #include <string.h>
 
@@ -150,6 +150,8 @@ ok_status ok_model_make(ok_model *model, const ok_model_form *form)
     while (model->latitude_degree < form->latitude_degree)
         snprintf(model->slots[add_slot(model, &latitude_term, -1)].name, OK_NAME_SIZE, "a%d",
                  ++model->latitude_degree);
+    model->joint =
+        (ok_joint){.count = 1, .scalar_count = model->count, .nuggets = {(uint8_t)model->nugget}};
     return OK_SUCCESS;
 }
 
@@ -177,7 +179,8 @@ bool ok_model_is_directional(const ok_model *model)
 bool ok_model_is_valid(const ok_model *model)
 {
     for (int k = 0; k < model->count; k++)
-        if (model->slots[k].state != OK_FREE && ok_model_check(model, k) != OK_SUCCESS)
+        if ((model->slots[k].state != OK_FREE || k >= model->joint.scalar_count) &&
+            ok_model_check(model, k) != OK_SUCCESS)
             return false;
     return true;
 }
@@ -208,6 +211,8 @@ bool ok_model_moves(const ok_model *model, int k)
     const ok_slot *slot = &model->slots[k];
     if (slot->state != OK_PRESET)
         return slot->state == OK_FREE;
+    if (slot->variable != slot->other)
+        return ok_joint_preset_moves(model, k);
     /* A preset that follows a free parameter is NaN when that one is. */
     const int first = model->structures[slot->structure].variance + 1;
     if (k < first)
@@ -227,7 +232,10 @@ ok_bounds ok_model_bounds(const ok_model *model, int k)
 {
     const ok_slot *slot = &model->slots[k];
     ok_bounds bounds = slot->definition->bounds;
-    if (slot->structure < 0 || k == model->structures[slot->structure].variance)
+    if (slot->variable != slot->other)
+        return ok_joint_bounds(model, k);
+    if (slot->structure < 0 || slot->variable > 0 ||
+        k == model->structures[slot->structure].variance)
         return bounds;
     const ok_structure *structure = &model->structures[slot->structure];
     const int first = structure->variance + 1;
@@ -268,8 +276,12 @@ void ok_model_complete(ok_model *model)
     for (int k = 0; k < model->count; k++) {
         const ok_slot *slot = &model->slots[k];
         if (slot->state == OK_PRESET)
-            model->values[k] = slot->definition->preset_value(
-                model->values + model->structures[slot->structure].variance + 1, model->distance);
+            model->values[k] =
+                slot->variable != slot->other
+                    ? ok_joint_preset(model, k)
+                    : slot->definition->preset_value(
+                          model->values + model->structures[slot->structure].variance + 1,
+                          model->distance);
     }
 }
 
@@ -305,6 +317,16 @@ double ok_model_sill(const ok_model *model)
     return sill;
 }
 
+double ok_model_sill_of(const ok_model *model, int variable)
+{
+    if (variable == 0 || model->joint.count == 1)
+        return ok_model_sill(model);
+    double sill = 0;
+    for (int s = 0; s < model->structure_count; s++)
+        sill += model->values[model->joint.variances[s][variable]];
+    return sill;
+}
+
 /* Legendre's polynomials of the sine of the latitude, by their recursion. */
 double ok_model_deviation(const ok_model *model, const ok_points *points, int64_t i, double *terms)
 {
@@ -327,7 +349,7 @@ double ok_model_deviation(const ok_model *model, const ok_points *points, int64_
 double ok_model_variance_at(const ok_model *model, const ok_points *points, int64_t i)
 {
     const double deviation = ok_model_deviation(model, points, i, NULL);
-    return ok_model_sill(model) * deviation * deviation;
+    return ok_model_sill_of(model, (int)points->v[i]) * deviation * deviation;
 }
 
 void ok_model_rescale(ok_model *model, double factor)
@@ -405,6 +427,10 @@ double ok_model_smoothness(const ok_model *model)
             structure->family->smoothness ? structure->family->smoothness(p) : INFINITY;
         least = isnan(least) || least < own ? least : own;
     }
+    for (int v = 1; v < model->joint.count; v++) {
+        const ok_model own = ok_joint_pair(model, v, v);
+        least = fmax(least, ok_model_smoothness(&own));
+    }
     return least;
 }
 
@@ -441,11 +467,9 @@ static void add_structure(const ok_model *model, const ok_structure *structure, 
 static void apply_taper(const ok_model *model, const ok_lags *lags, double *values,
                         double *const *slopes, double *stretch)
 {
-    double x[OK_MAX_LAGS] = {0};
+
     ok_special w[OK_MAX_LAGS];
-    for (int i = 0; i < lags->count; i++)
-        x[i] = lags->h[i] / model->taper.range;
-    ok_wendland_function(model->taper.smoothness, model->taper.shape, lags->count, x, false, w);
+    ok_taper_values(&model->taper, lags->count, lags->h, w);
     for (int i = 0; i < lags->count; i++) {
         stretch[i] = stretch[i] * w[i].value - values[i] * w[i].stretch;
         values[i] *= w[i].value;

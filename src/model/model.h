@@ -6,7 +6,12 @@
 #include "model/family.h"
 #include "model/taper.h"
 
-enum { OK_MAX_STRUCTURES = 6, OK_MAX_PARAMETERS = 32, OK_NAME_SIZE = 32 };
+enum {
+    OK_MAX_STRUCTURES = 6,
+    OK_MAX_PARAMETERS = 32,
+    OK_VARIABLE_NAME_SIZE = 32,
+    OK_NAME_SIZE = 80
+};
 
 /* A preset parameter takes its default, which may follow other parameters. */
 typedef enum { OK_FREE, OK_FIXED, OK_PRESET } ok_state;
@@ -16,7 +21,8 @@ typedef struct {
     const ok_parameter *definition;
     ok_kind kind; /* the definition's, but for a range in time */
     ok_state state;
-    int structure; /* or -1 */
+    int structure;           /* or -1 */
+    uint8_t variable, other; /* that it belongs to; they differ for a pair */
 } ok_slot;
 
 typedef struct {
@@ -24,6 +30,15 @@ typedef struct {
     int variance; /* its place in the vector; a variogram's is 1, and has no name */
     int size; /* the family's parameters follow it; those of a series from the last to the first */
 } ok_structure;
+
+/* The places of each variable's parameters. The first variable's are those of a model of one, and
+ * all others follow that model's. */
+typedef struct {
+    const struct ok_joint_family *family; /* NULL for one variable */
+    int count, scalar_count;              /* of variables, and of that model's parameters */
+    uint8_t nuggets[OK_MAX_VARIABLES], own[OK_MAX_VARIABLES], crosses;
+    uint8_t variances[OK_MAX_STRUCTURES][OK_MAX_VARIABLES], correlations[OK_MAX_STRUCTURES];
+} ok_joint;
 
 typedef struct {
     ok_distance distance;
@@ -36,6 +51,7 @@ typedef struct {
     double time_step;              /* of the data, in days */
     int latitude, latitude_degree; /* the place and the number of the terms of the log deviation */
     ok_taper taper;
+    ok_joint joint;
     int nugget, ratio, angle; /* places in the vector; the last two are -1 without anisotropy */
     ok_slot slots[OK_MAX_PARAMETERS];
     double values[OK_MAX_PARAMETERS]; /* NaN until a value is given or guessed */
@@ -81,6 +97,25 @@ int ok_model_free_count(const ok_model *model);
  * constant. */
 double ok_model_sill(const ok_model *model);
 
+/* The same for any variable; the one above is the first's. */
+double ok_model_sill_of(const ok_model *model, int variable);
+
+static inline double ok_model_nugget_of(const ok_model *model, double variable)
+{
+    return model->values[model->joint.nuggets[(int)variable]];
+}
+
+static inline bool ok_model_is_nugget(const ok_model *model, int k)
+{
+    return k >= 0 && model->slots[k].kind == OK_NUGGET;
+}
+
+/* The derivative of a variable's nugget by parameter k. */
+static inline double ok_model_nugget_slope(const ok_model *model, int k, double variable)
+{
+    return k == model->joint.nuggets[(int)variable];
+}
+
 /* The factor on the field at point i. If `terms` is given, it gets the derivatives of its log. */
 double ok_model_deviation(const ok_model *model, const ok_points *points, int64_t i, double *terms);
 
@@ -107,7 +142,8 @@ bool ok_model_is_narrower(const ok_model *model);
 /* A lag as a share of the support: the covariance is zero from 1 on. */
 double ok_model_support_share(const ok_model *model, const ok_lag *lag);
 
-/* That of the roughest structure, as a Matern's smoothness, without the taper. */
+/* That of the roughest structure, as a Matern's smoothness, without the taper; of several
+ * variables, the smoothest's. */
 double ok_model_smoothness(const ok_model *model);
 
 /* The plain path of a spatial model: covariances without the nugget at up to OK_MAX_LAGS distances.

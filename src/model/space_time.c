@@ -30,9 +30,8 @@ static double taper_at(const ok_model *model, double h)
 {
     if (model->taper.shape == 0)
         return 1;
-    const double x = h / model->taper.range;
     ok_special w;
-    ok_wendland_function(model->taper.smoothness, model->taper.shape, 1, &x, false, &w);
+    ok_taper_values(&model->taper, 1, &h, &w);
     return w.value;
 }
 
@@ -90,14 +89,15 @@ double ok_model_nudge(const ok_model *model, int k)
     const ok_bounds bounds = model->slots[k].definition->bounds;
     const double size = fabs(model->values[k]),
                  least = k == model->nugget || model->slots[k].kind == OK_COEFFICIENT
-                             ? 1e-4 * ok_model_sill(model)
+                             ? 1e-4 * fabs(ok_model_sill(model))
                              : 0.1;
     return 1e-5 * (bounds.lower >= 0 && !bounds.reaches_lower ? size : fmax(size, least));
 }
 
 static double difference_at(const ok_model *model, int k, ok_lag lag)
 {
-    const double step = ok_model_nudge(model, k);
+    const double step =
+        model->slots[k].kind == OK_VARIANCE && model->values[k] == 0 ? 1 : ok_model_nudge(model, k);
     double values[OK_MAX_PARAMETERS];
     memcpy(values, model->values, sizeof values);
     values[k] = model->values[k] + step;

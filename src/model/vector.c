@@ -58,7 +58,7 @@ fill_panel_keys(const ok_metric *metric, const ok_points *points, double *restri
     const ok_metric m = *metric;
     const ok_points p = *points;
     for (int64_t top = 0; top < p.count; top += OK_LANES) {
-        const ok_points rows = {OK_LANES, p.x + top, p.y + top, p.z + top, NULL};
+        const ok_points rows = {OK_LANES, p.x + top, p.y + top, p.z + top, NULL, NULL};
         for (int64_t j = 0; j < top + OK_LANES; j++, keys += OK_LANES) {
             const double point[] = {p.x[j], p.y[j], p.z[j]};
             fill_keys(&m, &rows, point, keys);

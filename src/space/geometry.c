@@ -94,6 +94,19 @@ ok_status ok_match_places(bool sphere, int64_t count, const double *east, const 
     return OK_SUCCESS;
 }
 
+ok_status ok_match_variables(int64_t count, const double *variable, int64_t *first)
+{
+    OK_SCOPED_POOL(pool);
+    int64_t *next = OK_NEW(&pool, int64_t, count); /* the first of another variable there, or 0 */
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < count; i++)
+        while (variable[first[i]] != variable[i]) {
+            next[first[i]] = next[first[i]] ? next[first[i]] : i;
+            first[i] = next[first[i]];
+        }
+    return OK_SUCCESS;
+}
+
 /* The longitudes' box is what the widest gap between them leaves. */
 static void span_longitudes(const place *places, int64_t count, ok_region *region)
 {
@@ -142,14 +155,22 @@ ok_status ok_region_around(bool sphere, int64_t count, const double *east, const
 
 ok_points ok_points_new(ok_pool *pool, int64_t count)
 {
-    return (ok_points){count, OK_NEW(pool, double, count), OK_NEW(pool, double, count),
-                       OK_NEW(pool, double, count), OK_NEW(pool, double, count)};
+    return (ok_points){count,
+                       OK_NEW(pool, double, count),
+                       OK_NEW(pool, double, count),
+                       OK_NEW(pool, double, count),
+                       OK_NEW(pool, double, count),
+                       OK_NEW(pool, double, count)};
 }
 
 ok_points ok_points_part(const ok_points *points, int64_t first, int64_t count)
 {
-    return (ok_points){count, points->x + first, points->y + first, points->z + first,
-                       points->t + first};
+    return (ok_points){count,
+                       points->x + first,
+                       points->y + first,
+                       points->z + first,
+                       points->t + first,
+                       points->v + first};
 }
 
 void ok_points_place(const ok_points *points, const ok_geometry *geometry,
@@ -160,6 +181,7 @@ void ok_points_place(const ok_points *points, const ok_geometry *geometry,
     const double km_east = km * cos(geometry->region.mean_north * OK_DEGREE);
     for (int64_t i = 0; i < points->count; i++) {
         points->t[i] = places->time[first + i];
+        points->v[i] = places->variable[first + i];
         if (ok_is_flat(geometry->distance)) {
             const bool projected = geometry->distance == OK_PROJECTED;
             points->x[i] = projected ? km_east * ok_unwrap(&geometry->region, east[i]) : east[i];

@@ -31,11 +31,14 @@ typedef struct {
     ok_region region; /* of the observations */
 } ok_geometry;
 
-/* Cartesian coordinates, in km on the sphere; z is zero in a plane. The time t is in days. */
+/* Cartesian coordinates, in km on the sphere; z is zero in a plane. The time t is in days, and v is
+ * the number of a variable. */
 typedef struct {
     int64_t count;
-    double *x, *y, *z, *t;
+    double *x, *y, *z, *t, *v;
 } ok_points;
+
+enum { OK_COORDINATES = 5 };
 
 /* The straight line between points that lie at a distance, and back. */
 double ok_chord_of(ok_distance distance, double h);
@@ -56,7 +59,17 @@ ok_status ok_region_around(bool sphere, int64_t count, const double *east, const
 ok_status ok_match_places(bool sphere, int64_t count, const double *east, const double *north,
                           const double *time, int64_t *first);
 
+/* Parts such matches by variable. */
+ok_status ok_match_variables(int64_t count, const double *variable, int64_t *first);
+
 ok_points ok_points_new(ok_pool *pool, int64_t count);
+
+/* Points in memory that has room for OK_COORDINATES x count numbers. */
+static inline ok_points ok_points_in(double *memory, int64_t count)
+{
+    return (ok_points){
+        count, memory, memory + count, memory + 2 * count, memory + 3 * count, memory + 4 * count};
+}
 
 /* A view of `count` points from `first` on. */
 ok_points ok_points_part(const ok_points *points, int64_t first, int64_t count);
@@ -67,6 +80,7 @@ static inline void ok_points_copy(const ok_points *to, int64_t i, const ok_point
     to->y[i] = from->y[j];
     to->z[i] = from->z[j];
     to->t[i] = from->t[j];
+    to->v[i] = from->v[j];
 }
 
 /* Fills all of `points` from the places from `first` on. */

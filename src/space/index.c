@@ -36,8 +36,9 @@ static uint64_t spread_bits(uint64_t v)
 /* What is searched: the places, or the times, as a line. */
 static ok_points searched(const ok_index *index, const ok_points *points)
 {
-    return index->by_time ? (ok_points){points->count, points->t, points->t, points->t, points->t}
-                          : *points;
+    return index->by_time
+               ? (ok_points){points->count, points->t, points->t, points->t, points->t, points->v}
+               : *points;
 }
 
 static void bound(const ok_points *points, node *box)
@@ -126,10 +127,7 @@ ok_status ok_index_build(ok_pool *pool, const ok_points *points, bool by_time, o
     sort_along_curve(&given, keys);
     for (int64_t i = 0; i < n; i++) {
         index->original[i] = keys[i].original;
-        index->points.x[i] = points->x[keys[i].original];
-        index->points.y[i] = points->y[keys[i].original];
-        index->points.z[i] = points->z[keys[i].original];
-        index->points.t[i] = points->t[keys[i].original];
+        ok_points_copy(&index->points, i, points, keys[i].original);
     }
     const int32_t node_count = grow(index, keys, 0, 0, (int32_t)n);
     index->nodes = OK_NEW(pool, node, node_count);
@@ -216,11 +214,7 @@ double ok_index_radius_for(const ok_index *index, double count)
 ok_points ok_index_gather(const ok_index *index, const int32_t *positions, int64_t count,
                           const ok_points *to)
 {
-    for (int64_t i = 0; i < count; i++) {
-        to->x[i] = index->points.x[positions[i]];
-        to->y[i] = index->points.y[positions[i]];
-        to->z[i] = index->points.z[positions[i]];
-        to->t[i] = index->points.t[positions[i]];
-    }
+    for (int64_t i = 0; i < count; i++)
+        ok_points_copy(to, i, &index->points, positions[i]);
     return ok_points_part(to, 0, count);
 }

@@ -9,6 +9,7 @@ ok_observations ok_observations_new(ok_pool *pool, int64_t count, int covariate_
         .north = OK_NEW(pool, double, count),
         .time = OK_NEW(pool, double, count),
         .site = OK_NEW(pool, int64_t, count),
+        .variable = OK_NEW(pool, double, count),
         .value = OK_NEW(pool, double, count),
         .covariates = ok_pool_take(pool, count * covariate_count, sizeof(double)),
         .line = OK_NEW(pool, int64_t, count),
@@ -23,6 +24,7 @@ ok_observations ok_observations_part(const ok_observations *all, int64_t first, 
                              .north = all->north + first,
                              .time = all->time + first,
                              .site = all->site + first,
+                             .variable = all->variable + first,
                              .value = all->value + first,
                              .covariates = all->covariates + first * all->covariate_count,
                              .line = all->line + first};
@@ -40,6 +42,7 @@ ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, 
         some.north[i] = all->north[rows[i]];
         some.time[i] = all->time[rows[i]];
         some.site[i] = all->site[rows[i]];
+        some.variable[i] = all->variable[rows[i]];
         some.value[i] = all->value[rows[i]];
         some.line[i] = all->line[rows[i]];
         for (int c = 0; c < width; c++)
@@ -69,6 +72,7 @@ ok_status ok_observations_share(ok_group group, ok_pool *pool, ok_observations *
     ok_group_share(group, observations->north, column);
     ok_group_share(group, observations->time, column);
     ok_group_share(group, observations->site, (size_t)shape[0] * sizeof(int64_t));
+    ok_group_share(group, observations->variable, column);
     ok_group_share(group, observations->value, column);
     ok_group_share(group, observations->covariates, column * (size_t)shape[1]);
     ok_group_share(group, observations->line, (size_t)shape[0] * sizeof(int64_t));

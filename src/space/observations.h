@@ -4,12 +4,15 @@
 
 #include "base/group.h"
 
+enum { OK_MAX_VARIABLES = 6 };
+
 typedef struct {
     int64_t count;
     int covariate_count;
     double *east, *north; /* longitude and latitude in degrees, or x and y */
     double *time;         /* in days; 0 where there is none */
     int64_t *site;        /* its number, in a job with a space-time model */
+    double *variable;     /* its number, from 0 */
     double *value;
     double *covariates; /* one row of covariate_count after another */
     int64_t *line;      /* in the source file, for messages; 0 where it has no lines */

@@ -74,9 +74,9 @@ static inline double squared_gap(const node *box, const spot *p)
 
 static inline int64_t measure(const ok_sequence *s, const node *leaf, spot p, double *squares)
 {
-    const ok_points own = {leaf->end - leaf->first, s->points.x + leaf->first,
+    const ok_points own = {leaf->end - leaf->first,   s->points.x + leaf->first,
                            s->points.y + leaf->first, s->points.z + leaf->first,
-                           s->points.t + leaf->first};
+                           s->points.t + leaf->first, NULL};
     const double pace = s->pace;
 #pragma omp simd
     for (int64_t i = 0; i < own.count; i++) {

@@ -65,7 +65,7 @@ bool ok_same_layout(const ok_rows *rows, ok_span a, ok_span b)
     const ok_points p = ok_points_part(rows->points, a.first, a.count),
                     q = ok_points_part(rows->points, b.first, b.count);
     for (int64_t i = 0; i < a.count; i++)
-        if (p.x[i] != q.x[i] || p.y[i] != q.y[i] || p.z[i] != q.z[i] ||
+        if (p.x[i] != q.x[i] || p.y[i] != q.y[i] || p.z[i] != q.z[i] || p.v[i] != q.v[i] ||
             fabs((p.t[i] - p.t[0]) - (q.t[i] - q.t[0])) > OK_SAME_TIME)
             return false;
     for (int64_t i = 0; i < a.count * rows->width; i++)

@@ -163,6 +163,26 @@ ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar c
     return OK_SUCCESS;
 }
 
+static void *repeated(ok_pool *pool, const void *items, size_t size, int64_t copies)
+{
+    char *all = items ? ok_pool_take(pool, copies, size) : NULL;
+    for (int64_t copy = 0; all && copy < copies; copy++)
+        memcpy(all + (size_t)copy * size, items, size);
+    return all;
+}
+
+ok_status ok_table_repeat(ok_table *table, int64_t copies)
+{
+    const size_t rows = (size_t)table->rows;
+    for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
+        c->text = repeated(table->pool, c->text, rows * sizeof *c->text, copies);
+        c->numbers = repeated(table->pool, c->numbers, rows * sizeof *c->numbers, copies);
+    }
+    table->line = repeated(table->pool, table->line, rows * sizeof *table->line, copies);
+    table->rows *= copies;
+    return ok_pool_check(table->pool);
+}
+
 void ok_table_keep(ok_table *table, const bool *flags)
 {
     int64_t kept = 0;

@@ -17,7 +17,7 @@ typedef struct {
 } ok_column;
 
 /* What a column is for. A rule may name a column by its role. */
-typedef enum { OK_EAST, OK_NORTH, OK_TIME, OK_SITE, OK_VALUE, OK_ROLES } ok_role;
+typedef enum { OK_EAST, OK_NORTH, OK_TIME, OK_SITE, OK_VALUE, OK_VARIABLE, OK_ROLES } ok_role;
 
 typedef struct {
     ok_pool *pool; /* owns everything here */
@@ -60,6 +60,9 @@ ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar c
 
 /* Drops the rows whose flag is not set. */
 void ok_table_keep(ok_table *table, const bool *flags);
+
+/* Repeats all rows, one copy after another. */
+ok_status ok_table_repeat(ok_table *table, int64_t copies);
 
 /* "FILE:LINE" of a row, for messages. */
 ok_phrase ok_table_place(const ok_table *table, int64_t row);

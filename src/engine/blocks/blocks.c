@@ -104,9 +104,10 @@ static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double 
         const int64_t size = b->points.count;
         if (!state->inverted)
             ok_cholesky_invert(size, b->matrix);
-        if (k == ok_kernel_model(engine->kernel)->nugget) {
+        const ok_model *model = ok_kernel_model(engine->kernel);
+        if (ok_model_is_nugget(model, k)) {
             for (int64_t i = 0; i < size; i++)
-                *sum += b->matrix[i * (size + 1)];
+                *sum += ok_model_nugget_slope(model, k, b->points.v[i]) * b->matrix[i * (size + 1)];
             continue;
         }
         ok_kernel_tile(engine->kernel, k, &b->points, &b->points, state->scratch, size);

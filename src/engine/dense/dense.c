@@ -220,12 +220,14 @@ static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double 
     (void)scales;
     OK_TRY(invert(engine));
     dense *state = engine->state;
-    const bool by_nugget = k == ok_kernel_model(engine->kernel)->nugget;
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    const bool by_nugget = ok_model_is_nugget(model, k);
     const double clock = ok_clock();
     double sum = 0;
     for (ok_tile tile = {0}; ok_matrix_next(&state->matrix, &tile);) {
         for (int64_t i = 0; by_nugget && tile.row == tile.column && i < tile.width; i++)
-            sum += tile.entries[i * (state->matrix.stride + 1)];
+            sum += ok_model_nugget_slope(model, k, engine->points.v[tile.row + i]) *
+                   tile.entries[i * (state->matrix.stride + 1)];
         if (by_nugget)
             continue;
         fill_tile(engine, k, &tile, state->scratch, tile.height);

@@ -37,14 +37,14 @@ ok_status ok_spread_krige(ok_engine *engine, const ok_matrix *factor, const ok_p
     MPI_Scan(&targets->count, &end, 1, MPI_INT64_T, MPI_SUM, group.comm);
     MPI_Allreduce(&targets->count, &m, 1, MPI_INT64_T, MPI_SUM, group.comm);
     const int64_t own = targets->count, first = end - own;
-    double *places = OK_NEW(&pool, double, 4 * m),
+    double *places = OK_NEW(&pool, double, OK_COORDINATES *m),
            *sums = OK_NEW(&pool, double, (1 + columns.count) * m);
     ok_matrix cross = ok_matrix_beside(factor, &pool, m);
     OK_TRY(ok_pool_agree(&pool, group.comm));
-    const ok_points all = {m, places, places + m, places + 2 * m, places + 3 * m};
+    const ok_points all = ok_points_in(places, m);
     for (int64_t i = 0; i < own; i++)
         ok_points_copy(&all, first + i, targets, i);
-    ok_group_sum(group, places, 4 * m);
+    ok_group_sum(group, places, OK_COORDINATES * m);
 
     sum_tiles(engine, &cross, &all, &columns, sums + m);
     ok_matrix_divide(factor, &cross);

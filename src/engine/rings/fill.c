@@ -44,7 +44,7 @@ static void fill_half(ok_engine *engine, int what, int64_t a, int64_t b, double 
     }
     double zero = 0;
     const ok_points rows = ok_rings_circle(r, a, basis->waves),
-                    first = {1, r->lattice.radius + b, &zero, r->lattice.z + b, &zero};
+                    first = {1, r->lattice.radius + b, &zero, r->lattice.z + b, &zero, &zero};
     if (what != OK_RINGS_INSIDE)
         ok_kernel_tile(engine->kernel, what, &rows, &first, half, rows.count);
     for (int64_t i = 0; what == OK_RINGS_INSIDE && i < rows.count; i++) {

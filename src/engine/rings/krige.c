@@ -82,8 +82,8 @@ static void load_covariances(void *context, int64_t orbit)
     const orbits *o = context;
     const ok_rings *r = o->engine->state;
     const member *m = o->members + o->starts[orbit];
-    double at[] = {m->radius * cos(m->offset), m->radius * sin(m->offset), m->z, 0};
-    const ok_points target = {1, at, at + 1, at + 2, at + 3};
+    double at[] = {m->radius * cos(m->offset), m->radius * sin(m->offset), m->z, 0, 0};
+    const ok_points target = ok_points_in(at, 1);
     for (int64_t ring = 0; ring < r->lattice.rings; ring++) {
         const ok_points rows = ok_rings_circle(r, ring, r->lattice.around);
         ok_kernel_tile(o->engine->kernel, OK_COVARIANCE, &rows, &target,

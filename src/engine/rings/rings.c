@@ -21,6 +21,8 @@ static ok_status serves(const ok_engine_options *options, const ok_points *point
     OK_SCOPED_POOL(pool);
     if (ok_model_is_timed(model) || ok_is_flat(model->distance))
         return OK_REFUSE("it needs a spatial family with chordal or great-circle distance");
+    if (model->joint.count > 1)
+        return OK_REFUSE("it takes one variable");
     ok_lattice lattice;
     OK_TRY(ok_lattice_find(&pool, points, &lattice));
     const int64_t left_out = (int64_t)ceil(options->left_out * (double)points->count),

@@ -111,10 +111,11 @@ static void gather_block(const kriging *k)
 }
 
 /* Leaves NaN where the terms of k'S^-1 k cancel too much. */
-static void explain_cluster(const kriging *k, int64_t taken, const int64_t *original,
+static void explain_cluster(const kriging *k, const ok_points *targets, const int64_t *original,
                             double *explained)
 {
-    const double sill = ok_model_sill(ok_kernel_model(k->engine->kernel));
+
+    const int64_t taken = targets->count;
     gather_block(k);
     ok_multiply("NN", taken, k->size, k->size, 2, k->cross, taken, k->block, k->size, 0,
                 k->weighted, taken);
@@ -125,6 +126,7 @@ static void explain_cluster(const kriging *k, int64_t taken, const int64_t *orig
             sum += covariance * k->weighted[m * taken + t];
             magnitude += covariance * covariance * 2 * k->block[m * (k->size + 1)];
         }
+        const double sill = ok_model_variance_at(ok_kernel_model(k->engine->kernel), targets, t);
         explained[original[t]] =
             8 * DBL_EPSILON * magnitude > wanted_precision * (sill - sum) ? NAN : sum;
     }
@@ -151,7 +153,7 @@ static void krige_clusters(kriging *k, int count, const double *vectors, double 
                 products[c * total + original[t]] = sums[t];
         }
         if (k->inverse)
-            explain_cluster(k, taken, original, explained);
+            explain_cluster(k, &targets, original, explained);
     }
 }
 
@@ -163,23 +165,21 @@ static ok_status solve_remaining(ok_engine *engine, int owner, const ok_points *
     OK_SCOPED_POOL(pool);
     const int64_t n = engine->points.count;
     int64_t chosen[SOLVES] = {0};
-    double places[4][SOLVES] = {{0}};
+    double places[OK_COORDINATES * SOLVES] = {0};
+    ok_points batch = ok_points_in(places, SOLVES);
     for (*count = 0; engine->group.rank == owner && *next < targets->count && *count < SOLVES;
          ++*next)
         if (isnan(explained[*next])) {
-            places[0][*count] = targets->x[*next];
-            places[1][*count] = targets->y[*next];
-            places[2][*count] = targets->z[*next];
-            places[3][*count] = targets->t[*next];
+            ok_points_copy(&batch, *count, targets, *next);
             chosen[(*count)++] = *next;
         }
     MPI_Bcast(count, 1, MPI_INT, owner, engine->group.comm);
     if (*count == 0)
         return OK_SUCCESS;
-    MPI_Bcast(places, 4 * SOLVES, MPI_DOUBLE, owner, engine->group.comm);
+    MPI_Bcast(places, OK_COUNT(places), MPI_DOUBLE, owner, engine->group.comm);
     double *cross = ok_pool_take(&pool, 2 * n * *count, sizeof *cross);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
-    const ok_points batch = {*count, places[0], places[1], places[2], places[3]};
+    batch.count = *count;
     ok_kernel_tile(engine->kernel, OK_COVARIANCE, &engine->points, &batch, cross, n);
     double *solved = memcpy(cross + n * *count, cross, (size_t)(n * *count) * sizeof *cross);
     OK_TRY(engine->kind->solve(engine, *count, solved));

@@ -208,9 +208,13 @@ static row_points gather_row(const ok_sparse *state, int64_t row)
                         ok_points_part(&state->index.points, row, 1)};
 }
 
+/* Of the variable where it is least. */
 static double diagonal_of(const ok_model *model)
 {
-    return ok_model_sill(model) + model->values[model->nugget];
+    double least = INFINITY;
+    for (int v = 0; v < model->joint.count; v++)
+        least = fmin(least, ok_model_sill_of(model, v) + ok_model_nugget_of(model, v));
+    return least;
 }
 
 /* Sets the matrix to S + step dS, for the derivative by parameter k. */
@@ -224,8 +228,9 @@ static ok_status fill(ok_engine *engine, int k, double step)
     for (int64_t row = state->pattern.first; row < state->pattern.end; row++) {
         const row_points r = gather_row(state, row);
         ok_kernel_tile(engine->kernel, OK_COVARIANCE, &r.others, &r.own, state->row, 0);
-        state->row[0] = ok_diagonal_at(model, &r.own, 0) + (k == model->nugget ? step : 0);
-        if (step != 0 && k != model->nugget) {
+        state->row[0] =
+            ok_diagonal_at(model, &r.own, 0) + step * ok_model_nugget_slope(model, k, *r.own.v);
+        if (step != 0 && !ok_model_is_nugget(model, k)) {
             ok_kernel_tile(engine->kernel, k, &r.others, &r.own, state->slopes, 0);
             for (int64_t i = 0; i < r.others.count; i++)
                 state->row[i] += step * state->slopes[i];

@@ -87,7 +87,7 @@ ok_bench ok_bench_new(ok_pool *pool, ok_kernel *kernel, int64_t largest, int cou
                   .keys = ok_aligned(pool, ok_panel_start(rows)),
                   .weights = ok_aligned(pool, rows * OK_LANES)};
     for (int j = 0; j < count; j++)
-        if (parameters[j] != ok_kernel_model(kernel)->nugget)
+        if (!ok_model_is_nugget(ok_kernel_model(kernel), parameters[j]))
             b.whats[b.count++] = parameters[j];
     for (int j = 0; j < b.count; j++)
         b.matrices[j] = ok_aligned(pool, ok_panel_start(rows));
@@ -109,7 +109,8 @@ bool ok_bench_factor(ok_bench *b, int64_t members, int64_t observed, double nois
     ok_kernel_panels(b->kernel, b->count, b->whats, &b->points, b->keys, b->matrices);
     for (int64_t i = 0; i < size; i++)
         b->factor.panels[ok_panel_diagonal(i)] +=
-            i < observed ? model->values[model->nugget] : noise;
+            i < observed ? ok_model_nugget_of(model, b->points.v[i])
+                         : noise * ok_model_variance_at(model, &b->points, i);
     if (!b->lanes->factor(b->factor, OK_LEAST_PIVOT))
         return false;
     memset(b->weights, 0, (size_t)ok_whole_panels(size) * OK_LANES * sizeof *b->weights);

@@ -46,7 +46,8 @@ double *ok_aligned(ok_pool *pool, int64_t count);
 void ok_bench_take(ok_bench *bench, const ok_sequence *sequence, const ok_clique *clique);
 
 /* Fills the matrices of the points that it holds, and finds the weights. The first `observed` have
- * the nugget, and the others `noise`. False if the matrix is not positive definite. */
+ * the nugget, and the others `noise` as a share of their variance. False if the matrix is not
+ * positive definite. */
 bool ok_bench_factor(ok_bench *bench, int64_t members, int64_t observed, double noise);
 
 /* Gives the members the values at which their scaled errors are `errors`. Values go by position. */

@@ -20,7 +20,7 @@ static ok_status not_positive(void)
 static ok_status weigh_knots(const ok_engine *engine, ok_knots *k)
 {
     OK_SCOPED_POOL(scratch);
-    const double noise = knot_noise * ok_model_sill(ok_kernel_model(engine->kernel));
+
     ok_bench bench = ok_bench_new(&scratch, engine->kernel, k->cliques.largest, 0, NULL);
     k->weights = OK_NEW(&k->pool, double *, k->cliques.count);
     k->turns = OK_NEW(&k->pool, int32_t *, k->cliques.count);
@@ -30,7 +30,7 @@ static ok_status weigh_knots(const ok_engine *engine, ok_knots *k)
     for (int32_t i = 0, turn = 0; i < k->cliques.count; i++) {
         const ok_clique *c = &k->cliques.items[i];
         ok_bench_take(&bench, &k->sequence, c);
-        if (!ok_bench_factor(&bench, c->members, c->given, noise))
+        if (!ok_bench_factor(&bench, c->members, c->given, knot_noise))
             return not_positive();
         k->weights[i] = ok_pool_copy(&k->pool, bench.weights, c->size, OK_LANES * sizeof(double));
         k->turns[i] = OK_NEW(&k->pool, int32_t, c->size - c->given);
@@ -78,6 +78,7 @@ typedef struct {
     double *values;    /* of each column, by position */
     double *inherited; /* a bundle: the weight of each knot's error in a target's */
     bool *touched;     /* by clique */
+    double widest;     /* deviation of any variable */
     double variances[OK_LANES], least[OK_LANES];
 } batch;
 
@@ -100,7 +101,7 @@ static bool condition(batch *b, const ok_points *targets, int64_t target, int la
                       double *products)
 {
     const ok_sequence *s = &b->knots->sequence;
-    const double sill = ok_model_sill(ok_kernel_model(b->bench.kernel));
+    const double sill = ok_model_variance_at(ok_kernel_model(b->bench.kernel), targets, target);
     ok_finder_find(&b->finder, targets, target, s->count);
     ok_clique c = {.positions = b->positions, .size = (int32_t)b->finder.count};
     for (int32_t j = 0, last = c.size; j < c.size; j++) {
@@ -109,12 +110,12 @@ static bool condition(batch *b, const ok_points *targets, int64_t target, int la
     }
     ok_bench_take(&b->bench, s, &c);
     ok_points_copy(&b->bench.points, b->bench.points.count++, targets, target);
-    if (!ok_bench_factor(&b->bench, 1, c.given, knot_noise * sill))
+    if (!ok_bench_factor(&b->bench, 1, c.given, knot_noise))
         return false;
     const double *weights = b->bench.weights, deviation = 1 / weights[(int64_t)c.size * OK_LANES];
     b->variances[lane] = deviation * deviation - knot_noise * sill;
     b->least[lane] =
-        b->finder.wanted >= s->given + s->count ? 0 : negligible * deviation / sqrt(sill);
+        b->finder.wanted >= s->given + s->count ? 0 : negligible * deviation / b->widest;
     for (int64_t column = 0; column < b->columns; column++) {
         double sum = 0;
         for (int64_t j = 0; j < c.size; j++)
@@ -175,6 +176,9 @@ static ok_status krige_own(const ok_engine *engine, const ok_points *targets, ok
     b.bench = ok_bench_new(&pool, engine->kernel, b.finder.wanted + 1, 0, NULL);
     b.positions = OK_NEW(&pool, int32_t, b.finder.wanted);
     OK_TRY(ok_pool_check(&pool));
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    for (int v = 0; v < model->joint.count; v++)
+        b.widest = fmax(b.widest, sqrt(ok_model_sill_of(model, v)));
     fill_values(&b, columns);
     for (int64_t first = 0; first < targets->count; first += OK_LANES) {
         const int count =
@@ -187,8 +191,7 @@ static ok_status krige_own(const ok_engine *engine, const ok_points *targets, ok
             trace_back(&b, next - b.touched);
         for (int lane = 0; lane < count; lane++)
             explained[first + lane] =
-                ok_model_variance_at(ok_kernel_model(engine->kernel), targets, first + lane) -
-                b.variances[lane];
+                ok_model_variance_at(model, targets, first + lane) - b.variances[lane];
     }
     return OK_SUCCESS;
 }

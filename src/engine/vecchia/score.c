@@ -23,8 +23,15 @@ static void find_slopes(pass *p, const ok_clique *c)
     const int64_t first = c->size - c->members;
     for (int j = 0, matrix = 0; j < p->request->count; j++) {
         double *slope = p->slopes[j];
-        if (p->request->list[j] == p->nugget)
-            memcpy(slope, b->weights, (size_t)ok_whole_panels(c->size) * OK_LANES * sizeof *slope);
+        const int k = p->request->list[j];
+        const ok_model *model = ok_kernel_model(b->kernel);
+        if (ok_model_is_nugget(model, k))
+            for (int64_t i = 0; i < ok_whole_panels(c->size); i++) {
+                const double own = ok_model_nugget_slope(model, k, b->points.v[i]);
+#pragma omp simd
+                for (int64_t at = i * OK_LANES; at < (i + 1) * OK_LANES; at++)
+                    slope[at] = own * b->weights[at];
+            }
         else
             b->lanes->multiply(c->size, b->matrices[++matrix], b->weights, slope);
         b->lanes->forward(b->factor, slope);

@@ -170,8 +170,9 @@ ok_status ok_fit_wls(const ok_field *field, ok_group group, ok_binning asked,
                      ok_fit_options options, ok_model *model, ok_fit *fit, double *criterion)
 {
     OK_SCOPED_POOL(pool);
-    squares s = {
-        .now = {evaluate, score, 1, *model, *model}, .group = group, .variance = field->variance};
+    squares s = {.now = {evaluate, score, 1, *model, *model},
+                 .group = group,
+                 .variance = field->variances[0]};
     OK_TRY(take_terms(&s, &pool, field, asked));
     const int estimated = ok_model_free_count(model);
     if (s.count < estimated || s.count == 0)

@@ -1,0 +1,290 @@
+#include "model/joint.h"
+
+#include "base/text.h"
+
+#include <string.h>
+
+enum { V = OK_MAX_VARIABLES };
+
+static double itself(double smoothness)
+{
+    return smoothness;
+}
+
+static double matern_weight(double smoothness, ok_distance distance)
+{
+    return lgamma(smoothness) - lgamma(smoothness + ok_dimensions(distance) / 2);
+}
+
+static double inverse_square(double range)
+{
+    return 1 / (range * range);
+}
+
+static double inverse_root(double image)
+{
+    return 1 / sqrt(image);
+}
+
+static double exponential_weight(double range, ok_distance distance)
+{
+    return (distance == OK_MANHATTAN ? 2 : 1) * log(range);
+}
+
+static const ok_joint_family matern = {"multi-matern", "matern", "smoothness", OK_WITH_STRAIGHT,
+                                       itself,         itself,   matern_weight},
+                             exponential = {"multi-exponential",
+                                            "exponential",
+                                            "range",
+                                            OK_WITH_STRAIGHT | OK_WITH(OK_MANHATTAN),
+                                            inverse_square,
+                                            inverse_root,
+                                            exponential_weight},
+                             coregional = {.name = "coregional", .distances = OK_WITH_ANY};
+
+const ok_joint_family *const ok_joint_families[] = {&matern, &exponential, &coregional, NULL};
+
+static const ok_parameter correlation = {.name = "correlation", .bounds = {-1, 1, true}};
+
+const ok_joint_family *ok_joint_family_named(const char *name)
+{
+    const ok_joint_family *const *family = ok_joint_families;
+    while (*family && strcmp((*family)->name, name) != 0)
+        family++;
+    return *family;
+}
+
+static void rename_slot(ok_model *model, int k, const char *const *names)
+{
+    ok_slot *slot = &model->slots[k];
+    const bool pair = slot->variable != slot->other;
+    snprintf(slot->name, sizeof slot->name, "%s.%s%s%s%.3s", slot->definition->name,
+             names[slot->other], pair ? "." : "", pair ? names[slot->variable] : "",
+             slot->structure > 0 ? ok_phrase_of(".%d", slot->structure + 1).text : "");
+}
+
+/* A slot like another, for variables i and j <= i. */
+static int add_slot(ok_model *model, ok_slot like, int i, int j, const char *const *names)
+{
+    like.variable = (uint8_t)i;
+    like.other = (uint8_t)j;
+    model->slots[model->count] = like;
+    model->values[model->count] = NAN;
+    rename_slot(model, model->count, names);
+    return model->count++;
+}
+
+/* The first variable keeps the slot that the model of one variable has. */
+static void give_each(ok_model *model, int first, const char *const *names, uint8_t *places)
+{
+    rename_slot(model, first, names);
+    for (int i = 0; i < model->joint.count; i++)
+        places[i] = (uint8_t)(i ? add_slot(model, model->slots[first], i, i, names) : first);
+}
+
+/* Returns the place of the first; the pairs go row by row. */
+static uint8_t give_pairs(ok_model *model, ok_slot like, const char *const *names)
+{
+    const int first = model->count;
+    for (int i = 1; i < model->joint.count; i++)
+        for (int j = 0; j < i; j++)
+            add_slot(model, like, i, j, names);
+    return (uint8_t)first;
+}
+
+static int pair_place(int first, int i, int j)
+{
+    return i > j ? first + i * (i - 1) / 2 + j : pair_place(first, j, i);
+}
+
+static ok_status check_extension(const ok_model *model, const ok_joint_family *family, int count,
+                                 const char *const *names)
+{
+    if (!(family->distances & OK_WITH(model->distance)))
+        return OK_REFUSE("the %s family is not valid with %s distance; use %s", family->name,
+                         ok_distance_names[model->distance],
+                         ok_on_sphere(model->distance) ? "chordal" : "euclidean");
+    if (ok_model_is_intrinsic(model) || model->drift >= 0)
+        return OK_REFUSE("several variables cannot share %s; choose covariance families alone",
+                         model->drift >= 0 ? "a drift" : "a variogram");
+    const int each = count * (count + 1) / 2 - 1,
+              size = model->count + count - 1 +
+                     each * (model->structure_count + (family->own != NULL));
+    if (size > OK_MAX_PARAMETERS)
+        return OK_REFUSE("%d variables give this model %d parameters, and it holds %d; drop a "
+                         "variable or a structure",
+                         count, size, OK_MAX_PARAMETERS);
+    for (int i = 0; i < count; i++)
+        if (strlen(names[i]) > OK_VARIABLE_NAME_SIZE - 1)
+            return OK_REFUSE("the name '%s' is over %d letters long; shorten it in the data",
+                             names[i], OK_VARIABLE_NAME_SIZE - 1);
+    return OK_SUCCESS;
+}
+
+ok_status ok_joint_extend(ok_model *model, const ok_joint_family *family, int count,
+                          const char *const *names)
+{
+    OK_TRY(check_extension(model, family, count, names));
+    ok_joint *joint = &model->joint;
+    joint->family = family;
+    joint->count = count;
+    give_each(model, model->nugget, names, joint->nuggets);
+    for (int s = 0; s < model->structure_count; s++) {
+        give_each(model, model->structures[s].variance, names, joint->variances[s]);
+        joint->correlations[s] =
+            give_pairs(model, (ok_slot){.definition = &correlation, .structure = s}, names);
+    }
+    if (!family->own)
+        return OK_SUCCESS;
+    int own;
+    OK_TRY(ok_model_find(model, family->own, &own));
+    give_each(model, own, names, joint->own);
+    ok_slot cross = model->slots[own];
+    cross.state = OK_PRESET;
+    joint->crosses = give_pairs(model, cross, names);
+    return OK_SUCCESS;
+}
+
+/* The values of the last row's entry j that keep a matrix positive semi-definite, given the rows
+ * above it, the entries before it and its diagonal. */
+static void find_interval(double a[V][V], int last, int j, double *interval)
+{
+    for (int i = 0; i <= last; i++)
+        for (int c = 0; c < (i < last ? i : j); c++) {
+            for (int before = 0; before < c; before++)
+                a[i][c] -= a[i][before] * a[c][before];
+            a[i][c] = a[c][c] > 1e-14 * a[i][i] ? a[i][c] / sqrt(a[c][c]) : 0;
+            a[i][i] -= a[i][c] * a[i][c];
+        }
+    double centre = 0;
+    for (int c = 0; c < j; c++)
+        centre += a[last][c] * a[j][c];
+    const double half = sqrt(fmax(a[last][last], 0) * fmax(a[j][j], 0));
+    interval[0] = centre - half;
+    interval[1] = centre + half;
+}
+
+static double mean_image(const ok_model *model, int i, int j)
+{
+    const ok_joint *joint = &model->joint;
+    return (joint->family->image(model->values[joint->own[i]]) +
+            joint->family->image(model->values[joint->own[j]])) /
+           2;
+}
+
+/* How far a pair's image lies above the mean of its variables'. These must be squared distances. */
+static double excess_of(const ok_model *model, int i, int j)
+{
+    if (i == j || model->slots[pair_place(model->joint.crosses, i, j)].state == OK_PRESET)
+        return 0;
+    return model->joint.family->image(model->values[pair_place(model->joint.crosses, i, j)]) -
+           mean_image(model, i, j);
+}
+
+static ok_bounds cross_bounds(const ok_model *model, int i, int j, ok_bounds bounds)
+{
+    const ok_joint_family *family = model->joint.family;
+    double gram[V][V] = {{0}}, products[2], excess[] = {0, INFINITY};
+    for (int r = 1; j > 0 && r <= i; r++)
+        for (int c = 1; c <= r; c++)
+            gram[r - 1][c - 1] =
+                (excess_of(model, r, 0) + excess_of(model, c, 0) - excess_of(model, r, c)) / 2;
+    if (j > 0)
+        find_interval(gram, i - 1, j - 1, products);
+    for (int end = 0; j > 0 && end < 2; end++)
+        excess[end] = excess_of(model, i, 0) + excess_of(model, j, 0) - 2 * products[1 - end];
+    const double ends[] = {family->origin(mean_image(model, i, j) + excess[0]),
+                           family->origin(mean_image(model, i, j) + excess[1])};
+    if (isnan(ends[0]) || isnan(ends[1]))
+        return bounds;
+    const double lower = fmin(ends[0], ends[1]);
+    return (ok_bounds){lower, fmin(fmax(ends[0], ends[1]), bounds.upper), lower > 0,
+                       "with those of the other variables and pairs"};
+}
+
+ok_bounds ok_joint_bounds(const ok_model *model, int k)
+{
+    const ok_slot *slot = &model->slots[k];
+    const int i = slot->variable, j = slot->other;
+    if (slot->definition != &correlation)
+        return cross_bounds(model, i, j, slot->definition->bounds);
+    double matrix[V][V] = {{0}}, interval[2];
+    for (int r = 0; r <= i; r++)
+        for (int c = 0; c <= r; c++)
+            matrix[r][c] =
+                c == r
+                    ? 1
+                    : model->values[pair_place(model->joint.correlations[slot->structure], r, c)];
+    find_interval(matrix, i, j, interval);
+    return isnan(interval[0]) || j == 0
+               ? correlation.bounds
+               : (ok_bounds){
+                     interval[0], interval[1], true,
+                     "with the other correlations, whose matrix must be positive semi-definite"};
+}
+
+double ok_joint_preset(const ok_model *model, int k)
+{
+    return model->joint.family->origin(
+        mean_image(model, model->slots[k].variable, model->slots[k].other));
+}
+
+bool ok_joint_preset_moves(const ok_model *model, int k)
+{
+    const uint8_t *own = model->joint.own;
+    return model->slots[own[model->slots[k].variable]].state == OK_FREE ||
+           model->slots[own[model->slots[k].other]].state == OK_FREE;
+}
+
+static void pair_values(const ok_model *model, const double *given, int i, int j, double *values)
+{
+    const ok_joint *joint = &model->joint;
+    const ok_joint_family *family = joint->family;
+    memcpy(values, given, (size_t)joint->scalar_count * sizeof *values);
+    values[model->nugget] = 0;
+    double weight = 1;
+    if (family->own) {
+        const double own = values[joint->own[0]] =
+            given[i == j ? joint->own[i] : pair_place(joint->crosses, i, j)];
+        weight = exp(family->log_weight(own, model->distance) -
+                     (family->log_weight(given[joint->own[i]], model->distance) +
+                      family->log_weight(given[joint->own[j]], model->distance)) /
+                         2);
+    }
+    for (int s = 0; s < model->structure_count; s++) {
+        const double first = given[joint->variances[s][i]], second = given[joint->variances[s][j]];
+        values[joint->variances[s][0]] =
+            i == j ? first
+                   : weight * given[pair_place(joint->correlations[s], i, j)] * sqrt(first) *
+                         sqrt(second);
+    }
+}
+
+ok_model ok_joint_pair(const ok_model *model, int i, int j)
+{
+    ok_model pair = *model;
+    pair.count = model->joint.scalar_count;
+    pair.joint.count = 1;
+    pair.joint.family = NULL;
+    pair_values(model, model->values, i, j, pair.values);
+    pair.taper = ok_taper_of_pair(&model->taper, i, j);
+    return pair;
+}
+
+/* Differences of the fourth order, which are good to 1e-11 for functions as plain as these. */
+void ok_joint_chain(const ok_model *model, int i, int j, int k, double *slopes)
+{
+    const double step =
+        1e-3 * (model->slots[k].definition->bounds.lower < 0 || model->values[k] == 0
+                    ? 1
+                    : model->values[k]);
+    double given[OK_MAX_PARAMETERS], values[4][OK_MAX_PARAMETERS];
+    memcpy(given, model->values, sizeof given);
+    for (int at = 0; at < 4; at++) {
+        given[k] = model->values[k] + (at < 2 ? at - 2 : at - 1) * step;
+        pair_values(model, given, i, j, values[at]);
+    }
+    for (int m = 0; m < model->joint.scalar_count; m++)
+        slopes[m] =
+            (8 * (values[2][m] - values[1][m]) - (values[3][m] - values[0][m])) / (12 * step);
+}
