@@ -50,6 +50,7 @@ ok_status ok_engine_choose(const char *name, ok_demand demand, ok_engine_options
     bool nearly = false;
     *notice = (ok_phrase){""};
     options->kind = named > 0 ? kinds[named - 1] : &ok_rings_engine;
+    options->automatic = named == 0;
     const ok_status status = check_demand(options, demand, &nearly);
     if (status == OK_SUCCESS || (named > 0 && options->kind->needs_support))
         return status;
@@ -73,15 +74,23 @@ const ok_engine_kind *ok_engine_form(const ok_engine_options *options, const ok_
 {
     if (options->time_block > 0)
         return &ok_series_engine;
+    bool nearly;
+    if (options->kind == &ok_rings_engine && options->automatic &&
+        options->kind->serves(&(ok_engine_options){0}, points, model, &nearly) != OK_SUCCESS)
+        return ok_model_is_compact(model) ? &ok_sparse_engine : &ok_dense_engine;
     return options->kind == &ok_dense_engine && !options->no_kronecker &&
                    ok_kronecker_sites(points, model) > 0
                ? &ok_kronecker_engine
                : options->kind;
 }
 
-ok_status ok_engine_start(const ok_engine_options *options, ok_group all)
+ok_status ok_engine_start(const ok_engine_options *options, const ok_model *model, ok_group all)
 {
-    return options->kind->start ? options->kind->start(all) : OK_SUCCESS;
+    const ok_engine_kind *kind =
+        options->automatic && options->kind == &ok_rings_engine && ok_model_is_compact(model)
+            ? &ok_sparse_engine
+            : options->kind;
+    return kind->start ? kind->start(all) : OK_SUCCESS;
 }
 
 double ok_entry_cost(const ok_model *model)

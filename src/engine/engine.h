@@ -18,6 +18,7 @@ typedef struct {
     const ok_engine_kind *kind;
     int grid_rows, grid_columns, block; /* dense: the process grid and the side of a tile */
     bool no_kronecker; /* dense: the whole matrix even of a separable model on a full table */
+    bool automatic;    /* rings then passes on points that it cannot serve, as of a later sample */
     bool no_band;      /* sparse: MUMPS even for a narrow band */
     int64_t time_block,
         condition_on; /* in times; with them, the engine serves one block after another */
@@ -141,7 +142,7 @@ ok_status ok_engine_choose(const char *name, ok_demand demand, ok_engine_options
                            ok_phrase *notice);
 
 /* Collective over all ranks, before they split into groups. */
-ok_status ok_engine_start(const ok_engine_options *options, ok_group all);
+ok_status ok_engine_start(const ok_engine_options *options, const ok_model *model, ok_group all);
 
 /* Block-diagonal, with the points cut into runs as ok_part_start does. It is the cheap
  * approximation from which a fit starts, and can do no more than that needs. */

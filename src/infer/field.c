@@ -122,6 +122,7 @@ ok_status ok_field_arrange(ok_field *field, const ok_setting *setting,
     const int64_t n = observations->count;
     *field = (ok_field){.now = {evaluate, score, n, *model, *model},
                         .setting = *setting,
+                        .pace_given = setting->engine.pace > 0,
                         .observations = observations,
                         .p = ok_mean_width(&setting->mean, &setting->geometry)};
     ok_pool *pool = &field->pool;
@@ -188,11 +189,17 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
     return ok_pool_agree(&field->pool, group.comm);
 }
 
-void ok_field_settle(ok_field *field, const ok_model *model)
+bool ok_field_settle(ok_field *field, const ok_model *model)
 {
-    field->setting.engine.pace = ok_model_pace(model, &field->points);
+    const double pace = ok_model_pace(model, &field->points);
+    if (field->setting.engine.kind != &ok_vecchia_engine || field->pace_given ||
+        pace == field->setting.engine.pace)
+        return false;
+    ok_field_rest(field);
+    field->setting.engine.pace = pace;
     for (int64_t s = 0; s < field->layouts.count; s++)
-        field->sheets[s].engine.options.pace = field->setting.engine.pace;
+        field->sheets[s].engine.options.pace = pace;
+    return true;
 }
 
 void ok_field_rest(ok_field *field)

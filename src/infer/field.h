@@ -27,6 +27,7 @@ typedef struct {
 
     ok_kernel *kernel;
     ok_deal deal;
+    bool pace_given;
     bool hold;     /* sheets keep their matrices between passes */
     int steps;     /* of a fit, which go into the journal; 0 outside one */
     bool recalled; /* the last evaluation came from there, and no sheet is factored */
@@ -49,8 +50,8 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
                         const ok_observations *observations, const ok_model *model);
 void ok_field_close(ok_field *field);
 
-/* Not collective. Engines take what they must keep through a fit from this model. */
-void ok_field_settle(ok_field *field, const ok_model *model);
+/* Engines take from this model what they keep through a search. Returns whether it changed. */
+bool ok_field_settle(ok_field *field, const ok_model *model);
 
 /* Frees all matrices; they are built again if they are needed. */
 void ok_field_rest(ok_field *field);

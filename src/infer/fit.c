@@ -197,10 +197,40 @@ static ok_status look_for_higher_optimum(ok_search *search, ok_field *field)
     return ok_field_evaluate(field, &search->model, profiled);
 }
 
+/* The pilot may leave a user's own start for a lesser optimum of the whole likelihood. */
+static ok_status evaluate_better_start(ok_field *field, ok_model given, ok_model *start,
+                                       bool profiled)
+{
+    ok_model_complete(&given);
+    bool whole = true;
+    for (int k = 0; k < given.count; k++)
+        whole &= !isnan(given.values[k]);
+    if (whole)
+        OK_TRY(ok_field_evaluate(field, &given, profiled));
+    const double loglik = whole ? field->now.loglik : -INFINITY;
+    OK_TRY(evaluate_start(field, start, profiled));
+    return loglik > field->now.loglik + 10 ? ok_field_evaluate(field, &given, profiled)
+                                           : OK_SUCCESS;
+}
+
+/* Neighbours in space and time follow the model, so they are found again for the fitted one. */
+static ok_status settle_again(ok_search *search, ok_field *field)
+{
+    const int iterations = search->iterations;
+    if (!ok_field_settle(field, &search->model))
+        return OK_SUCCESS;
+    OK_TRY(ok_field_evaluate(field, &search->model, search->scales.profiled));
+    OK_TRY(field->now.sound ? ok_search_run(search, &field->now)
+                            : ok_field_not_positive(&search->model));
+    search->iterations += iterations;
+    return OK_SUCCESS;
+}
+
 static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinted)
 {
     const double clock = ok_timer_cover(OK_PILOT);
-    ok_model start = field->now.model;
+    const ok_model given = field->now.model;
+    ok_model start = given;
     const bool rippled = start.structure_count == 1 && start.joint.count == 1 &&
                          start.structures[0].family->many_optima && isnan(start.values[1]) &&
                          field->now.count <= MOST_FOR_SCAN;
@@ -214,8 +244,10 @@ static ok_status climb_from_start(ok_search *search, ok_field *field, bool hinte
     if (!ok_model_is_valid(&start))
         return OK_REFUSE("found no valid start, as %s; give model.start", ok_message());
     ok_field_settle(field, &start);
-    OK_TRY(evaluate_start(field, &start, search->scales.profiled));
+    OK_TRY(hinted ? evaluate_start(field, &start, search->scales.profiled)
+                  : evaluate_better_start(field, given, &start, search->scales.profiled));
     OK_TRY(ok_search_run(search, &field->now));
+    OK_TRY(settle_again(search, field));
     if (!search->converged && search->met_singular && start.slots[start.nugget].state == OK_FIXED)
         return ok_field_not_positive(&field->now.model);
     if (rippled && search->converged)

@@ -33,7 +33,8 @@ void ok_score_add(double *sums, double error, double variance, double latitude)
 double ok_score_error(const double *sums, int score)
 {
     const double n = sums[OK_SCORED], mean = sums[score] / n;
-    const double error = sqrt(fmax(sums[OK_SQUARES + score] / n - mean * mean, 0) / (n - 1));
+    const double spread = sums[OK_SQUARES + score] / n - mean * mean,
+                 error = sqrt((spread > 1e-13 * mean * mean ? spread : 0) / (n - 1));
     return isnan(mean) ? NAN : score == OK_RMSE ? error / (2 * sqrt(mean)) : error;
 }
 

@@ -70,8 +70,9 @@ static ok_status size_up(const ok_job *job, ok_study *study, ok_machine machine)
     const ok_engine_kind *engine = study->setting.engine.kind;
     ok_study_describe(study);
     ok_tapering_warn(&study->model);
-    ok_note("engine: %s (%s) on %d rank%s", engine->name,
-            ok_study_is_exact(study) ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
+    if (!plan->data.places_only)
+        ok_note("engine: %s (%s) on %d rank%s", engine->name,
+                ok_study_is_exact(study) ? "exact" : "approximate", ranks, ranks == 1 ? "" : "s");
     if (isnan(estimate.nonzeros)) {
         ok_note("non-zeros, memory and time: they follow the range that the fit finds; give "
                 "model.start.range, or time_range, to have them predicted");

@@ -1,5 +1,7 @@
 #include "job/estimate.h"
 
+#include "job/simulating.h"
+
 #include <string.h>
 
 /* A fit takes about this many scores after its pilot, and one evaluation more. */
@@ -32,35 +34,18 @@ static double scoring_time(const ok_study *study, const ok_engine_size *size, do
 
 static ok_status time_draws(const ok_study *study, int ranks, double *time, double *bytes)
 {
-    const double n = ok_study_target_count(study),
-                 count = ok_job_number(&study->job, "simulate.count", 1);
-    *bytes += n * (300 + 24 * count);
-    if (ok_job_get(&study->job, "simulate.terms") ||
-        strcmp(ok_job_text(&study->job, "simulate.method", ""), "series") == 0) {
-        *time += 30 * n * count * ok_job_number(&study->job, "simulate.axes", 100) *
-                 ok_job_number(&study->job, "simulate.degree", 300) / ranks;
-        return OK_SUCCESS;
-    }
-    if (ok_model_is_compact(&study->model) &&
-        n > 5000) { /* thirty factors, of a support that holds some hundred points */
-        *time += 30 * 1e7 * n;
-        *bytes += 2e4 * n / ranks;
-        return OK_SUCCESS;
-    }
-    const bool conditional = json_is_true(ok_job_get(&study->job, "simulate.conditional"));
-    const double times =
-        ok_model_is_timed(&study->model) ? 1 : fmax(1, (double)study->targets.grid.time.count);
-    const ok_points points = {.count =
-                                  (int64_t)(n / times) + (conditional ? study->points.count : 0)};
-    const ok_engine_options options = {.kind = &ok_dense_engine};
+    const double n = study->model.joint.count * ok_study_target_count(study),
+                 count = ok_job_number(&study->job, "simulate.count", 1),
+                 times = ok_model_is_timed(&study->model)
+                             ? 1
+                             : fmax(1, (double)study->targets.grid.time.count);
     ok_engine_size size;
-
-    OK_TRY(ok_engine_predict(&options, &points, &study->model, ranks, &size));
+    OK_TRY(ok_simulating_size(study, ranks, &size));
     const int estimated = (int)json_array_size(ok_job_get(&study->job, "simulate.estimate"));
     *time += 2 * times * size.evaluation +
-             count * (n * ((double)points.count / ranks + 2e4) +
+             count * (n * (size.target + 2e4) +
                       (estimated ? fit_time(study, &size, estimated, n / 8, ranks) / 4 : 0));
-    *bytes = fmax(*bytes, size.bytes + 24 * n * count);
+    *bytes = fmax(*bytes + n * (300 + 24 * count), size.bytes + 24 * n * count);
     return OK_SUCCESS;
 }
 

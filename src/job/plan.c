@@ -267,6 +267,7 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
         .groups = (int)ok_job_number(job, "parallel.groups", 0),
         .neighbours = (int64_t)ok_job_number(job, "engine.neighbours", 0),
         .prediction_neighbours = (int64_t)ok_job_number(job, "engine.prediction_neighbours", 0),
+        .pace = ok_job_number(job, "engine.pace", 0),
         .left_out = plan->folds ? 1.0 / plan->folds : 0,
         .no_kronecker = json_is_false(ok_job_get(job, "engine.kronecker"))};
     plan->solver = ok_name_index(ok_job_text(job, "engine.solver", "auto"), ok_solvers);

@@ -110,7 +110,7 @@ static ok_status run_sections(run *r, const ok_job *job, bool resume)
         OK_TRY(ok_folder_open(&r->folder, job->group, plan->output, ok_study_output_bytes(study)));
     OK_TRY(ok_resuming_start(&r->checkpoint, study, &r->folder, resume));
     ok_study_describe(study);
-    if (plan->modelled)
+    if (plan->modelled && !plan->data.places_only)
         ok_note("engine: %s on %d rank%s", study->setting.engine.kind->name, job->group.size,
                 job->group.size == 1 ? "" : "s");
 

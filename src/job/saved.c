@@ -112,6 +112,19 @@ static json_t *time_key(const ok_saved *saved, const char *name)
     return json_is_null(value) ? NULL : value;
 }
 
+/* An approximate engine is part of the model. */
+static json_t *engine_keys(const ok_engine_options *options)
+{
+    json_t *keys = json_pack("{ss}", "name", options->kind->name);
+    const char *const names[] = {"neighbours", "prediction_neighbours", "pace"};
+    const double values[] = {(double)options->neighbours, (double)options->prediction_neighbours,
+                             options->pace};
+    for (int i = 0; i < OK_COUNT(names); i++)
+        if (values[i] > 0)
+            json_object_set_new(keys, names[i], json_real(values[i]));
+    return keys;
+}
+
 static json_t *variable_keys(const ok_labels *labels, int count)
 {
     json_t *list = json_array();
@@ -140,6 +153,8 @@ ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field
     if (plan->data.variable_count > 1)
         json_object_set_new(description, "variables",
                             variable_keys(labels, plan->data.variable_count));
+    if (!fitted->setting.engine.kind->exact)
+        json_object_set_new(description, "engine", engine_keys(&fitted->setting.engine));
     json_object_set_new(description, "trend", trend_keys(&study->split.removal));
     json_object_set_new(description, "time", time_keys(study, &fitted->setting.schedule));
     char *text = json_dumps(description, JSON_INDENT(1) | JSON_REAL_PRECISION(17));
@@ -231,6 +246,11 @@ ok_status ok_saved_open(ok_saved *saved, ok_job *job, ok_pool *pool)
     if (!ok_job_get(job, "fit.time_block")) {
         ok_job_default(job, "fit.time_block", json_incref(time_key(saved, "time_block")));
         ok_job_default(job, "fit.condition_on", json_incref(time_key(saved, "condition_on")));
+    }
+    json_t *engine = json_object_get(saved->description, "engine");
+    if (engine && strcmp(ok_job_text(job, "engine.name", "vecchia"), "vecchia") == 0) {
+        ok_job_default(job, "engine", json_object());
+        json_object_update_missing(ok_job_get(job, "engine"), engine);
     }
     OK_TRY(adopt(job, "mean", mean));
     OK_TRY(adopt(job, "data.scale", scale));

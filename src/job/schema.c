@@ -12,7 +12,7 @@ const char *const ok_solvers[] = {"auto", "direct", "cg", NULL};
 const char *const ok_validate_methods[] = {"leave-one-out", "holdout", "k-fold", NULL};
 
 typedef enum {
-    ABSENT,    /* a key of the design that this version does not have */
+
     UNCHECKED, /* a map that is checked where it is used */
     TEXT,
     SCALAR,
@@ -97,7 +97,7 @@ static const key root = {KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
         {"solver", .type = TEXT, .choices = ok_solvers},
         {"neighbours", COUNT(1, 1e4)}, {"prediction_neighbours", COUNT(1, 2e4)},
-        {"kronecker", .type = TRUTH})},
+        {"pace", .type = POSITIVE}, {"kronecker", .type = TRUTH})},
     {"fit", .short_for = "method", KEYS(
         {"method", .type = TEXT, .choices = ok_fit_methods},
         {"max_iterations", COUNT(1, 1e6)},
@@ -220,10 +220,9 @@ static ok_status check_member(ok_job *job, const key *map, const char *parent, c
     const ok_phrase path = ok_phrase_of("%s%s%s", parent, *parent ? "." : "", name);
     const char *names[32] = {NULL};
     const key *found = map->item;
-    for (int i = 0, count = 0; map->keys && map->keys[i].name; i++) {
+    for (int i = 0; map->keys && map->keys[i].name; i++) {
         found = strcmp(name, map->keys[i].name) == 0 ? &map->keys[i] : found;
-        if (map->keys[i].type != ABSENT)
-            names[count++] = map->keys[i].name;
+        names[i] = map->keys[i].name;
     }
     if (!found)
         return ok_job_at(job, path.text,
@@ -235,8 +234,6 @@ static ok_status check_member(ok_job *job, const key *map, const char *parent, c
 
 static ok_status check(ok_job *job, const key *k, const char *path, json_t *node)
 {
-    if (k->type == ABSENT)
-        return ok_job_at(job, path, OK_REFUSE("this version cannot do that; remove the key"));
     const key *form = k;
     while (form && !fits(form, node))
         form = form->otherwise;

@@ -140,6 +140,61 @@ ok_status ok_simulating_check(const ok_study *study)
     return free_parameters(&study->job, &model);
 }
 
+static const char *engine_named(const ok_job *job)
+{
+    return ok_job_text(job, "simulate.engine",
+                       strcmp(ok_job_text(job, "engine.name", ""), "vecchia") == 0 ? "vecchia"
+                                                                                   : NULL);
+}
+
+/* Places that are there twice are drawn once. */
+ok_status ok_simulating_size(const ok_study *study, int ranks, ok_engine_size *size)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_targets *targets = &study->targets;
+    const ok_geometry *geometry = &study->setting.geometry;
+    const bool timed = ok_model_is_timed(&study->model);
+    const int64_t m = targets->has_grid && !timed
+                          ? targets->grid.east.count * targets->grid.north.count
+                          : (int64_t)ok_study_target_count(study),
+                  n = m + (is_conditional(&study->job) ? study->points.count : 0);
+    ok_series_method series;
+    OK_TRY(plan_series(study, &pool, &series));
+    *size = (ok_engine_size){.bytes = 6.5e7 + 200 * (double)n,
+                             .target = 30.0 * series.axes * series.degree / ranks};
+    if (series.axes)
+        return OK_SUCCESS;
+    const ok_observations all = ok_observations_new(&pool, n, 0);
+    ok_points points = ok_points_new(&pool, n);
+    int64_t *first = OK_NEW(&pool, int64_t, n);
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < n; i++) {
+        const ok_observations *from = i < m ? &targets->points : &study->split.train;
+        if (i < m && targets->has_grid) {
+            ok_grid_cell(&targets->grid, i, &all, i);
+            continue;
+        }
+        all.east[i] = from->east[i < m ? i : i - m];
+        all.north[i] = from->north[i < m ? i : i - m];
+        all.time[i] = from->time[i < m ? i : i - m];
+    }
+    OK_TRY(ok_match_places(study->dataset.sphere, n, all.east, all.north, timed ? all.time : NULL,
+                           first));
+    ok_points_place(&points, geometry, &all, 0);
+    points.count = 0;
+    for (int64_t i = 0; i < n; i++)
+        if (first[i] == i)
+            ok_points_copy(&points, points.count++, &points, i);
+    ok_engine_options options;
+    OK_TRY(ok_drawing_engine(&(ok_drawing){.setting = &study->setting,
+                                           .model = &study->model,
+                                           .engine = engine_named(&study->job)},
+                             &points, &options));
+    OK_TRY(ok_engine_predict(&options, &points, &study->model, ranks, size));
+    size->target = options.kind == &ok_dense_engine ? (double)n / ranks : 3000;
+    return OK_SUCCESS;
+}
+
 static ok_status arrange(ok_draws *s, ok_pool *pool)
 {
     const ok_study *study = s->study;
@@ -190,23 +245,26 @@ ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *
     ok_draws s = {.study = study,
                   .truth = fitted ? fitted->now.model : study->model,
                   .count = (int)ok_job_number(job, "simulate.count", 1)};
-    ok_drawing drawing = {
-        .group = job->group,
-        .setting = fitted ? &fitted->setting : &study->setting,
-        .model = &s.truth,
-        .given = is_conditional(job) ? fitted : NULL,
-        .noisy = estimates(study) || json_is_true(ok_job_get(job, "simulate.noise")),
-        .engine = ok_job_text(
-            job, "simulate.engine",
-            strcmp(ok_job_text(job, "engine.name", ""), "vecchia") == 0 ? "vecchia" : NULL),
-        .seed = study->plan.seed,
-        .count = s.count};
+    const ok_engine_kind *used = NULL;
+    ok_drawing drawing = {.group = job->group,
+                          .setting = fitted ? &fitted->setting : &study->setting,
+                          .model = &s.truth,
+                          .given = is_conditional(job) ? fitted : NULL,
+                          .noisy =
+                              estimates(study) || json_is_true(ok_job_get(job, "simulate.noise")),
+                          .engine = engine_named(job),
+                          .used = &used,
+                          .seed = study->plan.seed,
+                          .count = s.count};
     OK_TRY(ok_job_at(job, "simulate", draw(&s, &pool, fitted, &drawing)));
     json_t *section =
         json_pack("{si sI sb sb ss}", "count", s.count, "points", (json_int_t)s.places.all.count,
                   "noise", drawing.noisy, "conditional", drawing.given != NULL, "method",
                   drawing.series.axes ? "series" : "exact");
     json_object_set_new(summary, "simulate", section);
+    for (int i = 0; used && i <= !fitted; i++)
+        json_object_update_new(i ? summary : section,
+                               json_pack("{ss sb}", "engine", used->name, "exact", used->exact));
     OK_TRY(ok_draws_write(&s, folder));
     return estimates(study) ? ok_draws_fit(&s, ok_folder_stage(folder, "estimates.csv"), section)
                             : OK_SUCCESS;

@@ -15,4 +15,7 @@ ok_status ok_simulating_check(const ok_study *study);
 ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *folder,
                             json_t *summary);
 
+/* Not collective. What the draws of one time need; `target` is the time of one value. */
+ok_status ok_simulating_size(const ok_study *study, int ranks, ok_engine_size *size);
+
 #endif

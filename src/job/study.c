@@ -181,7 +181,7 @@ ok_status ok_study_fit_to_machine(ok_study *study)
     OK_TRY(ok_plan_check_ranks(&study->job, &study->plan, study->job.group.size));
     if (ok_study_needs_matrix(study))
         OK_TRY(check_memory(study));
-    OK_TRY(ok_engine_start(&study->setting.engine, study->job.group));
+    OK_TRY(ok_engine_start(&study->setting.engine, &study->model, study->job.group));
     if (study->setting.engine.kind->means_only)
         ok_warn("%sconjugate gradients give the kriging means alone: there are no deviations, no "
                 "log-likelihood, and no scores but rmse and mae%s",
@@ -189,6 +189,11 @@ ok_status ok_study_fit_to_machine(ok_study *study)
                 study->plan.data.transform == OK_IDENTITY
                     ? ""
                     : ", and means stay on the transformed scale");
+    if (study->setting.engine.kind == &ok_vecchia_engine && ok_model_is_intrinsic(&study->model) &&
+        ok_study_needs_matrix(study))
+        ok_warn("a variogram ties distant places together, which neighbours see only in part, so "
+                "predictions far from the data may be well off; check them with `engine: dense` on "
+                "a sample");
     return ok_tapering_check(study);
 }
 

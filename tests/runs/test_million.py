@@ -125,3 +125,17 @@ def test_the_co2_swaths_go_to_vecchia_and_cover_the_true_field(work):
     errors = work.points()["co2_ppm"] - np.genfromtxt(INPUT / "co2-model-truth.csv", delimiter=",", names=True)["co2_ppm"]
     assert summary["truth"]["rmse"] == approx(np.sqrt(np.mean(errors**2)))
     assert summary["truth"]["coverage95"] == approx(0.95, abs=0.02)
+
+
+def test_auto_leaves_rings_for_the_places_of_draws(work):
+    job = {**lattice(work, GAUSSIAN, 12), "model": {"fixed": TRUTH}, "simulate": {"count": 2, "estimate": ["variance"]},
+           "predict": {"grid": {"step": 2, "lon": [0, 10], "lat": [40, 50]}}}
+    summary = work.run(job)
+    assert (summary["engine"], summary["simulate"]["engine"], summary["simulate"]["converged"]) == ("rings", "dense", 2)
+
+
+def test_a_saved_vecchia_model_keeps_its_approximation(work):
+    stations(work)
+    fixed = {name: value for name, value in GNEITING.items() if "range" not in name}
+    fit = work.run({"data": DATA, "model": {"family": "gneiting", "fixed": fixed}, "engine": {"name": "vecchia", "neighbours": 8}})["fit"]
+    assert work.run({"model": {"from": "out"}}, ranks=2)["fit"]["loglik"] == approx(fit["loglik"], rel=1e-10)

@@ -9,6 +9,7 @@ typedef struct {
     ok_finder finder;
     int32_t *marks; /* by position: one more than the first turn of the last clique that took it */
     int32_t *next;
+    ok_conditioning on;
 } builder;
 
 /* Takes members from `first` on, while they share enough of their neighbours to pay. */
@@ -17,6 +18,8 @@ static ok_clique take_clique(builder *b, int64_t first, int64_t end)
     const ok_sequence *s = b->sequence;
     const int32_t mark = (int32_t)first + 1;
     ok_clique c = {.positions = b->next};
+    for (; c.size < b->on.anchor_count; c.size++)
+        b->marks[c.positions[c.size] = b->on.anchors[c.size]] = mark;
     for (; first + c.members < end; c.members++) {
         const int64_t turn = first + c.members;
         ok_finder_find(&b->finder, &s->points, s->order[turn], turn);
@@ -26,7 +29,7 @@ static ok_clique take_clique(builder *b, int64_t first, int64_t end)
             size += b->marks[position] != mark;
             b->marks[position] = mark;
         }
-        if (c.members > 0 && size > 3 * b->finder.wanted + OK_LANES)
+        if (c.members > 0 && size > 3 * b->finder.wanted + b->on.anchor_count + OK_LANES)
             break;
         c.size = size;
         b->marks[s->order[turn]] = mark;
@@ -43,7 +46,7 @@ static ok_clique take_clique(builder *b, int64_t first, int64_t end)
     return c;
 }
 
-ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *s, int64_t neighbours, int share,
+ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *s, ok_conditioning on, int share,
                           int shares, ok_cliques *cliques)
 {
     OK_SCOPED_POOL(scratch);
@@ -52,9 +55,9 @@ ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *s, int64_t neighbour
     int64_t own = 1;
     for (int64_t c = 0; c < s->cluster_count; c++)
         own += c / run % shares == share ? s->clusters[c + 1] - s->clusters[c] : 0;
-    builder b = {s, ok_finder_new(&scratch, s, neighbours),
-                 OK_NEW(&scratch, int32_t, s->points.count), NULL};
-    b.next = ok_pool_take(pool, own * (b.finder.wanted + 1), sizeof *b.next);
+    builder b = {s, ok_finder_new(&scratch, s, on.neighbours),
+                 OK_NEW(&scratch, int32_t, s->points.count), NULL, on};
+    b.next = ok_pool_take(pool, own * (b.finder.wanted + on.anchor_count + 1), sizeof *b.next);
     *cliques = (ok_cliques){.items = OK_NEW(pool, ok_clique, own)};
     OK_TRY(ok_pool_check(&scratch));
     OK_TRY(ok_pool_check(pool));

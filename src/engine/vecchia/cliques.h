@@ -17,8 +17,14 @@ typedef struct {
     ok_clique *items;
 } ok_cliques;
 
+/* What a point is conditioned on: its nearest earlier ones, and some positions that all share. */
+typedef struct {
+    int64_t neighbours, anchor_count;
+    const int32_t *anchors;
+} ok_conditioning;
+
 /* One of some shares of the sequence's cliques, in order. No clique depends on the shares. */
-ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *sequence, int64_t neighbours, int share,
+ok_status ok_cliques_make(ok_pool *pool, const ok_sequence *sequence, ok_conditioning on, int share,
                           int shares, ok_cliques *cliques);
 
 /* Where one clique after another is factored. */

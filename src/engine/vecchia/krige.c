@@ -58,7 +58,17 @@ static ok_status find_knots(const ok_engine *engine, const ok_points *targets)
         ok_points_copy(&all, i, i < n ? &engine->points : targets, i < n ? i : i - n);
     OK_TRY(ok_sequence_make(&k->pool, engine->group, &all, v->sequence.pace, n, OK_MOST_KNOTS,
                             &k->sequence));
-    OK_TRY(ok_cliques_make(&k->pool, &k->sequence, ok_vecchia_neighbours(&engine->options, true), 0,
+    /* The coarsest observations show the knots the far side of a gap, and of the globe. */
+    const int64_t neighbours = ok_vecchia_neighbours(&engine->options, true),
+                  count = 2 * neighbours < n ? 2 * neighbours : n;
+    int32_t *positions = OK_NEW(&scratch, int32_t, all.count),
+            *anchors = OK_NEW(&scratch, int32_t, count);
+    OK_TRY(ok_pool_check(&scratch));
+    for (int32_t i = 0; i < all.count; i++)
+        positions[k->sequence.original[i]] = i;
+    for (int64_t turn = 0; turn < count; turn++)
+        anchors[turn] = positions[v->sequence.original[v->sequence.order[turn]]];
+    OK_TRY(ok_cliques_make(&k->pool, &k->sequence, (ok_conditioning){neighbours, count, anchors}, 0,
                            1, &k->cliques));
     return weigh_knots(engine, k);
 }

@@ -30,7 +30,7 @@ static ok_status size_vecchia(const ok_engine_options *options, const ok_points 
                  fill = rows * rows / 2 * entry, pass = each * (fill + rows * rows * rows / 2),
                  knots = fmin(options->targets / 4, OK_MOST_KNOTS);
     *size = (ok_engine_size){.bytes = (knots > 0 ? 240 : 120) * n + 4 * each * rows +
-                                      26 * knots * wide + 4 * (model->count + 2) * rows * rows,
+                                      44 * knots * wide + 4 * (model->count + 2) * rows * rows,
                              .nonzeros = n * rows,
                              .evaluation = pass + 2e4 * n,
                              .score = pass,
@@ -49,9 +49,10 @@ static ok_status prepare(ok_engine *engine, ok_vecchia *v)
     engine->has_root = true;
     OK_TRY(
         ok_sequence_make(&engine->pool, engine->group, &engine->points, pace, 0, 0, &v->sequence));
-    return ok_cliques_make(&engine->pool, &v->sequence,
-                           ok_vecchia_neighbours(&engine->options, false), engine->group.rank,
-                           engine->group.size, &v->cliques);
+    return ok_cliques_make(
+        &engine->pool, &v->sequence,
+        (ok_conditioning){.neighbours = ok_vecchia_neighbours(&engine->options, false)},
+        engine->group.rank, engine->group.size, &v->cliques);
 }
 
 static ok_status open_vecchia(ok_engine *engine)
@@ -160,9 +161,11 @@ static ok_status correlate(ok_engine *engine, int count, double *vectors)
     const ok_group group = engine->group;
     const int64_t n = engine->points.count;
     ok_cliques all;
-    OK_TRY(ok_agree(
-        group.comm,
-        ok_cliques_make(&pool, s, ok_vecchia_neighbours(&engine->options, false), 0, 1, &all)));
+    OK_TRY(
+        ok_agree(group.comm, ok_cliques_make(&pool, s,
+                                             (ok_conditioning){.neighbours = ok_vecchia_neighbours(
+                                                                   &engine->options, false)},
+                                             0, 1, &all)));
     ok_bench bench = ok_bench_new(&pool, engine->kernel, all.largest, 0, NULL);
     double *draws = ok_pool_take(&pool, count * n, sizeof *draws), errors[OK_LANES] = {0};
     OK_TRY(ok_pool_agree(&pool, group.comm));

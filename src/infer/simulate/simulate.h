@@ -17,7 +17,8 @@ typedef struct {
     const ok_setting *setting;
     const ok_model *model;
     ok_field *given; /* the fitted field, for conditional draws; else NULL, and they have no mean */
-    const char *engine; /* of exact draws; NULL leaves it open */
+    const char *engine;          /* of exact draws; NULL leaves it open */
+    const ok_engine_kind **used; /* gets the one that made them */
     ok_series_method series;
     bool noisy;
     uint64_t seed;
@@ -26,6 +27,10 @@ typedef struct {
 
 /* The places are in order of time. */
 ok_status ok_simulate(const ok_drawing *drawing, const ok_observations *places, double *draws);
+
+/* Not collective. The engine for exact draws at some points. */
+ok_status ok_drawing_engine(const ok_drawing *drawing, const ok_points *points,
+                            ok_engine_options *options);
 
 /* Its parts: noise-free draws at distinct points. `offset` keeps those of one time apart from
  * another's. */
