@@ -18,8 +18,8 @@ static void list_families(void)
     ok_note("\nEach also has a nugget, and all but the variograms a variance.\n"
             " `orbkrig models FAMILY` describes one.\n"
             "`separable space=FAMILY time=FAMILY` multiplies one in space by another in time.\n"
-            "Several variables take multi-matern, multi-exponential or coregional; see "
-            "docs/variables.md.");
+            "Several variables take multi-matern, multi-exponential, coregional, multi-polynomial\n"
+            "or multi-sphere-exponential; see docs/variables.md.");
 }
 
 static void describe(const ok_model *model)

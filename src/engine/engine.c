@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-extern const ok_engine_kind ok_series_engine;
+extern const ok_engine_kind ok_series_engine, ok_varying_engine;
 
 const char *const ok_engine_names[] = {"auto", "dense", "sparse", "rings", "vecchia", NULL};
 
@@ -21,6 +21,9 @@ static const double idle_bytes = 6.5e7; /* libraries, MPI and the BLAS's buffers
 static ok_status check_demand(const ok_engine_options *options, ok_demand demand, bool *nearly)
 {
     const ok_engine_kind *kind = options->kind;
+    if (demand.model->varying && kind != &ok_dense_engine)
+        return OK_REFUSE("the %s engine cannot serve model.varying, which the dense one does",
+                         kind->name);
     if (kind->needs_support && !ok_model_is_compact(demand.model))
         return OK_REFUSE(
             "the %s engine needs a model with compact support; add model.taper, or choose "
@@ -49,7 +52,9 @@ ok_status ok_engine_choose(const char *name, ok_demand demand, ok_engine_options
     const int named = ok_name_index(name, ok_engine_names);
     bool nearly = false;
     *notice = (ok_phrase){""};
-    options->kind = named > 0 ? kinds[named - 1] : &ok_rings_engine;
+    options->kind = named > 0               ? kinds[named - 1]
+                    : demand.model->varying ? &ok_dense_engine
+                                            : &ok_rings_engine;
     options->automatic = named == 0;
     const ok_status status = check_demand(options, demand, &nearly);
     if (status == OK_SUCCESS || (named > 0 && options->kind->needs_support))
@@ -72,6 +77,8 @@ ok_status ok_engine_choose(const char *name, ok_demand demand, ok_engine_options
 const ok_engine_kind *ok_engine_form(const ok_engine_options *options, const ok_points *points,
                                      const ok_model *model)
 {
+    if (model->varying)
+        return &ok_varying_engine;
     if (options->time_block > 0)
         return &ok_series_engine;
     bool nearly;
@@ -124,7 +131,8 @@ static ok_phrase other_engines(const ok_engine_kind *kind, const ok_points *poin
                                    kinds[i]->exact ? "" : "approximate ", kinds[i]->name);
     }
     return ok_phrase_of("%s%s", fitting.text,
-                        !kind->exact               ? "fewer engine.neighbours need less"
+                        model->varying ? "fewer times, and fewer sites with long gaps, need less"
+                        : !kind->exact ? "fewer engine.neighbours need less"
                         : ok_model_is_timed(model) ? "a short fit.time_block needs far less"
                         : kind->needs_support
                             ? "a shorter support needs less"

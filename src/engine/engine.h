@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "engine/score.h"
 #include "model/kernel.h"
+#include "model/varying.h"
 
 typedef struct ok_engine_kind ok_engine_kind;
 
@@ -27,7 +28,8 @@ typedef struct {
     double pace;     /* vecchia: the distance that a day is worth; by default the first model's */
     double left_out; /* the share of the points that a fold leaves out */
     int64_t parts;   /* blocks: the number of diagonal blocks */
-    double targets;  /* how many will be kriged, for the prediction of memory */
+    ok_schedule varying; /* the spatial parameters of a varying model */
+    double targets;      /* how many will be kriged, for the prediction of memory */
 } ok_engine_options;
 
 typedef struct {
@@ -151,7 +153,8 @@ extern const ok_engine_kind ok_blocks_engine;
 /* The number of runs, unless options.parts gives it. */
 int64_t ok_blocks_parts(int64_t n);
 
-/* The options' own kind, or else its form for time blocks or for a Kronecker product. */
+/* The options' own kind, or else its form for time blocks, a varying model or a Kronecker product.
+ */
 const ok_engine_kind *ok_engine_form(const ok_engine_options *options, const ok_points *points,
                                      const ok_model *model);
 

@@ -191,9 +191,10 @@ ok_status ok_field_open(ok_field *field, ok_group group, const ok_setting *setti
 
 bool ok_field_settle(ok_field *field, const ok_model *model)
 {
+    if (field->setting.engine.kind != &ok_vecchia_engine || field->pace_given)
+        return false;
     const double pace = ok_model_pace(model, &field->points);
-    if (field->setting.engine.kind != &ok_vecchia_engine || field->pace_given ||
-        pace == field->setting.engine.pace)
+    if (pace == field->setting.engine.pace)
         return false;
     ok_field_rest(field);
     field->setting.engine.pace = pace;
@@ -315,6 +316,9 @@ ok_status ok_field_evaluate(ok_field *field, const ok_model *model, bool profile
 
 ok_status ok_field_not_positive(const ok_model *model)
 {
+    if (model->varying)
+        return OK_FAIL("the spatial matrix of some time is not positive definite in double "
+                       "precision; fix a larger nugget, or let fewer parameters vary");
     if (model->joint.count > 1)
         return OK_FAIL("the covariance matrix is not positive definite in double precision: a "
                        "variable is too smooth for its nugget, or two are correlated too closely; "

@@ -76,6 +76,41 @@ static ok_status find_weights(const ok_forecast *forecast, ok_group group, ok_ke
     return ok_predict_weights(&field, &targets, 0, (int)targets.count, weights);
 }
 
+/* A varying model's windows share nothing. Their targets' parameters are forecast too. */
+static ok_status krige_varying(const forecasting *f, ok_group group, window w)
+{
+    OK_SCOPED_POOL(pool);
+    OK_SCOPED_FIELD(field);
+    const ok_forecast *forecast = f->forecast;
+    const ok_schedule *all = &forecast->setting->engine.varying;
+    const ok_observations rows = ok_observations_part(forecast->observations, w.rows.first,
+                                                      w.rows.count),
+                          targets = ok_observations_part(forecast->targets, w.targets.first,
+                                                         w.targets.count);
+    const int64_t first = ok_spans_find(&f->times, f->points.t, rows.time[0]),
+                  count =
+                      ok_spans_find(&f->times, f->points.t, rows.time[rows.count - 1]) + 1 - first;
+    ok_setting setting = *forecast->setting;
+    const ok_schedule own = setting.engine.varying = ok_schedule_new(&pool, count, forecast->ahead);
+    double *results = OK_NEW(&pool, double, 2 * targets.count);
+    OK_TRY(ok_pool_agree(&pool, group.comm));
+    memcpy(own.times, all->times + first, (size_t)count * sizeof *own.times);
+    memcpy(own.values, all->values + first, (size_t)count * sizeof *own.values);
+    for (int64_t step = 1; step <= own.ahead; step++)
+        own.times[count - 1 + step] =
+            own.times[count - 1] +
+            (targets.time[0] - own.times[count - 1]) * (double)step / (double)own.ahead;
+    OK_TRY(ok_agree(group.comm, ok_outlook_forecast(forecast->outlook, forecast->model, all,
+                                                    first + count, own.ahead, own.values + count)));
+    OK_TRY(ok_field_open(&field, group, &setting, &rows, forecast->model));
+    OK_TRY(ok_predict_all(&field, NULL, &targets, false, results, results + targets.count));
+    for (int64_t t = 0; group.rank == 0 && t < targets.count; t++) {
+        f->means[w.targets.first + t] = results[t];
+        f->variances[w.targets.first + t] = results[targets.count + t];
+    }
+    return OK_SUCCESS;
+}
+
 static ok_status run_part(void *context, ok_group group, int part, double *unused)
 {
     (void)unused;
@@ -95,6 +130,10 @@ static ok_status run_part(void *context, ok_group group, int part, double *unuse
         const window w = window_of(f, f->target_times.items[time]);
         const int64_t n = w.rows.count;
         const bool usable = n >= least && n >= 2;
+        if (usable && forecast->outlook) {
+            OK_TRY(krige_varying(f, group, w));
+            continue;
+        }
         if (usable && (!weights || !same_layout(f, held, w))) {
             ok_pool_free(&pool);
             weights = ok_pool_take(&pool, n * w.targets.count, sizeof *weights);

@@ -3,6 +3,7 @@
 #define OK_INFER_FORECAST_H
 
 #include "infer/field.h"
+#include "infer/varying/outlook.h"
 
 typedef struct {
     const ok_setting *setting;
@@ -10,6 +11,7 @@ typedef struct {
     const ok_observations *observations, *targets; /* each in order of time */
     int lags;                                      /* the times in a window */
     int ahead; /* a window ends this many of the observed times before its targets */
+    const ok_outlook *outlook; /* of a varying model, whose schedule has all observed times */
 } ok_forecast;
 
 /* The most observations that a window can hold. */

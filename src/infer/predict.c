@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/timer.h"
 #include "infer/course.h"
+#include "model/joint.h"
 #include "space/index.h"
 
 #include <string.h>
@@ -15,7 +16,19 @@ static const double rounding = 2e-14;
 static void fill_terms(const ok_field *field, const ok_sheet *sheet, const ok_observations *targets,
                        double *terms)
 {
-    ok_mean_fill(&field->setting.mean, &field->setting.geometry, targets, 0, targets->count, terms);
+    const ok_joint *joint = &field->now.model.joint;
+    const int64_t m = targets->count, size = m * field->p / joint->count;
+    ok_mean alone = field->setting.mean;
+    alone.variable_count = 1;
+    ok_mean_fill(&alone, &field->setting.geometry, targets, 0, m, terms);
+    for (int64_t i = 0; joint->count > 1 && i < size; i++) {
+        const ok_blend blend = ok_joint_blend(joint, (int)targets->variable[i % m]);
+        const double term = terms[i];
+        for (int v = 0; v < joint->count; v++)
+            terms[v * size + i] = 0;
+        for (int part = 0; part < blend.count; part++)
+            terms[blend.variables[part] * size + i] = blend.weights[part] * term;
+    }
     ok_divide_right(targets->count, field->p, sheet->design.triangle, field->p, terms,
                     targets->count);
 }
@@ -27,9 +40,13 @@ ok_status ok_predict_foresee(const ok_field *field, ok_sheet *sheet, const ok_ob
     if (!engine->kind->foresee)
         return OK_SUCCESS;
     const double clock = ok_clock();
-    const ok_points points = ok_points_new(&pool, targets->count);
+    ok_points points = ok_points_new(&pool, targets->count);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
     ok_points_place(&points, &field->setting.geometry, targets, 0);
+    points.count = 0;
+    for (int64_t i = 0; i < targets->count; i++)
+        if (points.v[i] < field->now.model.joint.count) /* a blend tells nothing more */
+            ok_points_copy(&points, points.count++, &points, i);
     OK_TRY(engine->kind->foresee(engine, &points));
     ok_timer_add(OK_PREDICT, clock);
     return OK_SUCCESS;
@@ -183,12 +200,15 @@ static ok_status take_step(ok_field *field, ok_course *course, const routes *r, 
     ok_span own;
     double *rows;
     OK_TRY(ok_course_step(field, course, &pool, &own, &rows));
-    const uint8_t *nuggets = field->now.model.joint.nuggets;
+
     for (int64_t i = 0; i < own.count; i++, rows += 1 + course->sheet->design.replicates)
         for (int64_t target = r->list[own.first + i]; target >= 0; target = r->twins[target]) {
             results[target] = rows[1 + field->place_of[r->replicates[target]]];
-            const double nugget = course->sheet->values[nuggets[(int)r->targets->variable[target]]];
-            results[r->targets->count + target] = rows[0] + (r->noisy ? field->scale * nugget : 0);
+            results[r->targets->count + target] =
+                rows[0] +
+                (r->noisy ? field->scale * ok_model_noise(&field->now.model, course->sheet->values,
+                                                          r->targets->variable[target])
+                          : 0);
         }
     return OK_SUCCESS;
 }

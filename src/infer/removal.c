@@ -20,21 +20,25 @@ static int fill_terms(const ok_removal *removal, double time, double *terms)
     return harmonics < 0 ? 0 : 1 + 2 * harmonics;
 }
 
-static double cycle_at(const ok_removal *removal, double time)
+static double cycle_at(const ok_removal *removal, double time, int64_t variable)
 {
     double terms[MOST_TERMS];
-    return ok_dot(fill_terms(removal, time, terms), terms, removal->cycle);
+    const int size = fill_terms(removal, time, terms);
+    return ok_dot(size, terms, removal->cycle + variable * size);
 }
 
 /* Harmonics are nearly orthogonal over a year, so the normal equations serve. */
-static ok_status estimate_cycle(const ok_observations *from, ok_removal *removal)
+static ok_status estimate_cycle(const ok_observations *from, int64_t variable, ok_removal *removal)
 {
     const int size = 1 + 2 * removal->harmonics;
-    double terms[MOST_TERMS], normal[MOST_TERMS * MOST_TERMS] = {0};
+    double terms[MOST_TERMS], normal[MOST_TERMS * MOST_TERMS] = {0},
+                                                  *cycle = removal->cycle + variable * size;
     for (int64_t i = 0; i < from->count; i++) {
+        if (from->variable[i] != (double)variable)
+            continue;
         fill_terms(removal, from->time[i], terms);
         for (int a = 0; a < size; a++) {
-            removal->cycle[a] += terms[a] * from->value[i];
+            cycle[a] += terms[a] * from->value[i];
             for (int b = a; b < size; b++)
                 normal[b + a * size] += terms[a] * terms[b];
         }
@@ -46,7 +50,7 @@ static ok_status estimate_cycle(const ok_observations *from, ok_removal *removal
         return OK_REFUSE(
             "the times cover too little of the year for %d harmonics; lower remove.seasonal",
             removal->harmonics);
-    ok_cholesky_solve(size, normal, 1, removal->cycle, size);
+    ok_cholesky_solve(size, normal, 1, cycle, size);
     return OK_SUCCESS;
 }
 
@@ -60,9 +64,12 @@ static ok_status add_smooth_parts(const ok_removal *removal, double sign,
     double *terms = OK_NEW(&pool, double, width);
     OK_TRY(ok_pool_check(&pool));
     for (int64_t i = 0; i < count; i++) {
+        const int64_t variable = (int64_t)places->variable[first + i];
+        if (variable >= removal->variables)
+            continue;
         if (width > 0)
             ok_mean_fill(&removal->trend, &removal->geometry, places, first + i, 1, terms);
-        values[i] += sign * (cycle_at(removal, places->time[first + i]) +
+        values[i] += sign * (cycle_at(removal, places->time[first + i], variable) +
                              ok_dot(width, terms, removal->slopes));
     }
     return OK_SUCCESS;
@@ -90,8 +97,8 @@ ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool s
                               ok_removal *removal)
 {
     OK_SCOPED_POOL(scratch);
-    if (removal->harmonics >= 0)
-        OK_TRY(estimate_cycle(from, removal));
+    for (int v = 0; removal->harmonics >= 0 && v < removal->variables; v++)
+        OK_TRY(estimate_cycle(from, v, removal));
     if (removal->trend.count > 0)
         OK_TRY(estimate_trend(pool, from, removal));
     if (!site_means)
@@ -104,6 +111,7 @@ ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool s
     OK_TRY(ok_pool_check(&scratch));
     OK_TRY(ok_match_places(ok_on_sphere(removal->geometry.distance), n, from->east, from->north,
                            NULL, first));
+    OK_TRY(ok_match_variables(n, from->variable, first));
     OK_TRY(add_smooth_parts(removal, -1, from, 0, n, rest));
     for (int64_t i = 0; i < n; i++) {
         leads[i] = first[i] == i;
@@ -128,20 +136,24 @@ ok_status ok_removal_add(const ok_removal *removal, double sign, const ok_observ
         return OK_SUCCESS;
     /* The sites go first, so that a place which is one matches it. */
     const int64_t total = sites->count + count;
-    double *east = OK_NEW(&pool, double, total), *north = OK_NEW(&pool, double, total);
+    double *east = OK_NEW(&pool, double, total), *north = OK_NEW(&pool, double, total),
+           *variable = OK_NEW(&pool, double, total);
     int64_t *match = OK_NEW(&pool, int64_t, total);
     OK_TRY(ok_pool_check(&pool));
     for (int64_t i = 0; i < total; i++) {
         east[i] = i < sites->count ? sites->east[i] : places->east[first + i - sites->count];
         north[i] = i < sites->count ? sites->north[i] : places->north[first + i - sites->count];
+        variable[i] =
+            i < sites->count ? sites->variable[i] : places->variable[first + i - sites->count];
     }
     OK_TRY(
         ok_match_places(ok_on_sphere(removal->geometry.distance), total, east, north, NULL, match));
+    OK_TRY(ok_match_variables(total, variable, match));
     for (int64_t i = 0; i < count; i++) {
         const int64_t site = match[sites->count + i];
         values[i] += site < sites->count ? sign * sites->value[site] : 0;
         if (elsewhere)
-            *elsewhere += site >= sites->count;
+            *elsewhere += site >= sites->count && variable[site] < removal->variables;
     }
     return OK_SUCCESS;
 }

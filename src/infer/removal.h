@@ -12,7 +12,8 @@ enum { OK_MAX_HARMONICS = 30 };
 
 typedef struct {
     int harmonics; /* -1 for no cycle; 0 is its constant alone */
-    double cycle[1 + 2 * OK_MAX_HARMONICS];
+    int variables; /* each has all of these for itself */
+    double cycle[OK_MAX_VARIABLES * (1 + 2 * OK_MAX_HARMONICS)];
     ok_geometry geometry;
     ok_mean trend;
     double *slopes;        /* its coefficients */
@@ -20,12 +21,13 @@ typedef struct {
     ok_observations sites; /* their places, with their means as values; none without site means */
 } ok_removal;
 
-/* Estimates by least squares. The caller sets `harmonics`, `geometry`, `trend` and `calendar`. */
+/* Estimates by least squares. The caller sets `harmonics`, `variables`, `geometry`, `trend` and
+ * `calendar`. */
 ok_status ok_removal_estimate(ok_pool *pool, const ok_observations *from, bool site_means,
                               ok_removal *removal);
 
 /* Adds `sign` times what is removed at `count` places from `first` on to the values. A place that
- * is no site has no site mean; `elsewhere`, if given, counts those. */
+ * is no site has no site mean; `elsewhere`, if given, counts those. Blends get nothing. */
 ok_status ok_removal_add(const ok_removal *removal, double sign, const ok_observations *places,
                          int64_t first, int64_t count, double *values, int64_t *elsewhere);
 

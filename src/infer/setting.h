@@ -6,13 +6,6 @@
 #include "model/mean.h"
 #include "space/calendar.h"
 
-/* Parameters that are each time's own. */
-typedef struct {
-    int64_t count; /* 0 if all times share the model's */
-    double *times; /* rising */
-    double (*values)[OK_MAX_PARAMETERS];
-} ok_schedule;
-
 typedef struct {
     ok_geometry geometry;
     ok_timeline timeline;

@@ -172,6 +172,8 @@ static double iteration_cost(const ok_field *field, ok_engine_options options,
 ok_status ok_find_start(const ok_field *field, const ok_scales *scales, bool hinted,
                         ok_model *model)
 {
+    if (model->varying) /* its first stage gave it one */
+        return OK_SUCCESS;
     OK_SCOPED_POOL(pool);
     ok_observations ordered;
     OK_SCOPED_FIELD(pilot);

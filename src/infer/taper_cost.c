@@ -37,8 +37,9 @@ static ok_status add_errors(ok_field *field, ok_field *truth, const ok_observati
         *sum += ok_model_variance_at(model, &points, i);
     *sum -= 2 * ok_dot(n * count, weights, other);
     OK_TRY(engine->kind->slope_times(engine, OK_COVARIANCE, count, weights, other));
-    *sum += ok_dot(n * count, weights, other) +
-            model->values[model->nugget] * ok_dot(n * count, weights, weights);
+    for (int64_t i = 0; i < n * count; i++)
+        *sum += weights[i] *
+                (other[i] + ok_model_nugget_of(model, engine->points.v[i % n]) * weights[i]);
     return OK_SUCCESS;
 }
 

@@ -6,7 +6,7 @@
 #include "space/grid.h"
 #include "space/table.h"
 
-enum { OK_MAX_LAYERS = 4 * OK_MAX_VARIABLES };
+enum { OK_MAX_LAYERS = 4 * OK_MAX_VARIABLES + OK_MAX_PAIRS };
 
 typedef struct {
     const ok_grid *grid;

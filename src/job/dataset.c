@@ -336,7 +336,9 @@ static ok_status take_table(ok_pool *pool, const ok_plan *plan, ok_table *table,
                             ok_dataset *dataset)
 {
     ok_column *values[OK_MAX_VARIABLES] = {table->roles[OK_VALUE]};
-    if (plan->data.variable_count > 1)
+    for (int v = 1; v < plan->data.variable_count; v++)
+        values[v] = values[0];
+    if (plan->data.variable_count > 1 && !plan->data.places_only)
         OK_TRY(ok_variables_stack(&plan->data, table, values));
     if (!plan->data.places_only)
         OK_TRY(select_rows(plan, table, &dataset->dropped));

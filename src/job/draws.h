@@ -7,8 +7,8 @@
 
 typedef struct {
     const ok_study *study;
-    ok_dataset places;       /* the points or the grid's cells, in order of time */
-    int64_t *order;          /* the point or cell that each is */
+    ok_dataset places;       /* each variable at the points or the grid's cells, in order of time */
+    int64_t *order;          /* of each: its point or cell x the variables + its own */
     ok_model truth, unknown; /* the second has the parameters to estimate set free */
     int count, components;
     double *draws; /* on the model's scale, less `trend` */

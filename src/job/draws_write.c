@@ -2,21 +2,31 @@
 
 #include "job/prediction.h"
 
-/* One component of one draw, in the order of the targets. */
-static ok_column column_of(const ok_draws *s, ok_pool *pool, int64_t draw, int component,
-                           bool numbered)
+/* The components of a series, or else the variables. */
+static int layers_of(const ok_draws *s)
 {
-    const ok_labels *labels = &s->study->dataset.labels;
+    return s->components * s->truth.joint.count;
+}
+
+/* One of those in one draw, in the order of the targets. */
+static ok_column column_of(const ok_draws *s, ok_pool *pool, int64_t draw, int layer, bool numbered)
+{
+    const int variables = s->truth.joint.count, variable = layer % variables,
+              component = layer / variables;
+    const ok_label *label = &s->study->dataset.labels.values[variable];
     const int64_t m = s->places.all.count;
     const ok_column column = {
-        .name = ok_pool_print(pool, "%.200s%s%s", labels->values->name,
+        .name = ok_pool_print(pool, "%.200s%s%s",
+                              variables > 1 ? s->study->plan.data.variables[variable] : label->name,
                               s->components > 1 ? ok_phrase_of("%d", component + 1).text : "",
                               numbered ? ok_phrase_of("_%d", (int)draw + 1).text : ""),
-        .units = labels->values->units,
-        .long_name = labels->values->long_name,
-        .numbers = OK_NEW(pool, double, m)};
+        .units = label->units,
+        .long_name = label->long_name,
+        .numbers = OK_NEW(pool, double, m / variables)};
     for (int64_t i = 0; column.numbers && i < m; i++) {
-        double *value = &column.numbers[s->order[i]], deviation = 0;
+        if (s->order[i] % variables != variable)
+            continue;
+        double *value = &column.numbers[s->order[i] / variables], deviation = 0;
         *value = s->trend[i] + s->draws[(draw * s->components + component) * m + i];
         ok_transform_undo(s->study->plan.data.transform, value, &deviation);
     }
@@ -26,10 +36,10 @@ static ok_column column_of(const ok_draws *s, ok_pool *pool, int64_t draw, int c
 static ok_status write_table(const ok_draws *s, const char *path)
 {
     OK_SCOPED_POOL(pool);
-    const int count = s->count * s->components;
+    const int count = s->count * layers_of(s);
     ok_column *columns = OK_NEW(&pool, ok_column, count);
     for (int c = 0; columns && c < count; c++)
-        columns[c] = column_of(s, &pool, c / s->components, c % s->components, true);
+        columns[c] = column_of(s, &pool, c / layers_of(s), c % layers_of(s), true);
     OK_TRY(ok_pool_check(&pool));
     return ok_write_beside_points(s->study, columns, count, path);
 }
@@ -45,10 +55,10 @@ static ok_status write_fields(const ok_draws *s, int64_t first, const char *path
     const bool writes = first + study->job.group.rank < s->count;
     const int64_t draw = writes ? first + study->job.group.rank : 0;
     ok_column layers[OK_MAX_LAYERS];
-    for (int c = 0; c < s->components; c++)
+    for (int c = 0; c < layers_of(s); c++)
         layers[c] = column_of(s, &pool, draw, c, false);
     OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
-    const ok_grid_layout layout = {.layer_count = s->components,
+    const ok_grid_layout layout = {.layer_count = layers_of(s),
                                    .layers = layers,
                                    .draws = s->count,
                                    .chunk_rows =
@@ -57,9 +67,9 @@ static ok_status write_fields(const ok_draws *s, int64_t first, const char *path
         OK_TRY(ok_create_grid_file(
             study, study->plan.modelled && !study->plan.each_time ? &s->truth : NULL, layout, path,
             file));
-    for (int64_t time = 0; time * cells < s->places.all.count; time++) {
+    for (int64_t time = 0; time * cells < (int64_t)ok_study_target_count(study); time++) {
         OK_TRY(ok_grid_file_put(file, time * s->count + draw, 0, writes ? cells : 0, layers));
-        for (int c = 0; c < s->components; c++)
+        for (int c = 0; c < layers_of(s); c++)
             layers[c].numbers += cells;
     }
     return OK_SUCCESS;

@@ -25,11 +25,12 @@ static ok_status open_field(ok_fitting *f, ok_group group, ok_fitting_request r,
     return ok_pool_agree(&f->pool, group.comm);
 }
 
-static ok_status fit_together(ok_fitting *f, ok_group group, ok_fitting_request r)
+static ok_status fit_together(ok_fitting *f, ok_group group, ok_fitting_request r,
+                              const ok_setting *setting)
 {
     const ok_plan *plan = &r.study->plan;
     ok_field *field = &f->field;
-    OK_TRY(open_field(f, group, r, &r.study->setting));
+    OK_TRY(open_field(f, group, r, setting));
     ok_fit fit = {.converged = true};
     double criterion = NAN;
     ok_tally tally = {0, 0, NAN};
@@ -44,7 +45,9 @@ static ok_status fit_together(ok_fitting *f, ok_group group, ok_fitting_request 
     if (has_likelihood(r.study)) {
         criterion = NAN;
         OK_TRY(ok_fit_field(
-            field, (ok_fit_options){plan->max_iterations, r.verbose, plan->start_from_wls}, &fit));
+            field,
+            (ok_fit_options){plan->max_iterations, r.verbose, plan->start_from_wls || f->stage},
+            &fit));
         OK_TRY(ok_field_coefficients(field, f->coefficients));
         OK_TRY(ok_field_tally(field, &tally));
     }
@@ -75,7 +78,8 @@ static ok_status fit_time(void *context, ok_group group, int task, double *resul
     const ok_study *study = t->request.study;
     OK_SCOPED_FITTING(own);
     OK_TRY(ok_at(
-        fit_together(&own, group, (ok_fitting_request){study, &rows, t->request.model, false}),
+        fit_together(&own, group, (ok_fitting_request){study, &rows, t->request.model, false},
+                     &study->setting),
         ok_phrase_of("at %s", ok_format_time(&study->dataset.timeline, rows.time[0]).text).text));
     memcpy(results, &own.outcome, sizeof own.outcome);
     if (own.coefficients)
@@ -143,8 +147,7 @@ static ok_status fit_each_time(ok_fitting *f, ok_group group, ok_fitting_request
     double *costs = OK_NEW(pool, double, count),
            *results = ok_pool_take(pool, count * width, sizeof(double));
     f->each = OK_NEW(pool, ok_outcome, count);
-    setting.schedule = (ok_schedule){count, OK_NEW(pool, double, count),
-                                     ok_pool_take(pool, count, sizeof *setting.schedule.values)};
+    setting.schedule = ok_schedule_new(pool, count, 0);
     OK_TRY(ok_pool_agree(pool, group.comm));
     for (int64_t t = 0; t < count; t++)
         costs[t] = ok_engine_cost(&setting.engine, context.times.items[t].count, 1);
@@ -174,13 +177,35 @@ static ok_status fit_each_time(ok_fitting *f, ok_group group, ok_fitting_request
     return OK_SUCCESS;
 }
 
+/* The second stage fits what ties the times together. */
+static ok_status fit_in_stages(ok_fitting *f, ok_group group, ok_fitting_request r)
+{
+    ok_first_stage *stage = f->stage = OK_NEW(&f->pool, ok_first_stage, 1);
+    OK_TRY(ok_pool_agree(&f->pool, group.comm));
+    OK_TRY(ok_varying_first_stage(r.study, group, &f->pool, r.train, r.verbose, stage));
+    ok_setting setting = r.study->setting;
+    setting.engine.varying = stage->schedule;
+    OK_TRY(fit_together(f, group, (ok_fitting_request){r.study, r.train, &stage->model, r.verbose},
+                        &setting));
+    for (int k = 0; k < r.model->count; k++)
+        if (ok_varying_is_spatial(r.model, k)) {
+            f->field.now.model.slots[k].state = r.model->slots[k].state;
+            f->outcome.errors[k] = stage->errors[k];
+        }
+    f->outcome.aic += 2 * stage->estimated;
+    f->outcome.bic += log((double)r.train->count) * stage->estimated;
+    return OK_SUCCESS;
+}
+
 ok_status ok_fitting_run(ok_fitting *fitting, ok_group group, ok_fitting_request request)
 {
     const ok_study *study = request.study;
     const bool apart = study->plan.each_time && study->times > 1 &&
                        study->setting.schedule.count == 0 &&
                        (has_likelihood(study) || study->plan.fit == OK_WLS);
-    return apart ? fit_each_time(fitting, group, request) : fit_together(fitting, group, request);
+    return request.model->varying ? fit_in_stages(fitting, group, request)
+           : apart                ? fit_each_time(fitting, group, request)
+                                  : fit_together(fitting, group, request, &study->setting);
 }
 
 void ok_fitting_close(ok_fitting *fitting)

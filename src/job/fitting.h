@@ -2,7 +2,7 @@
 #ifndef OK_JOB_FITTING_H
 #define OK_JOB_FITTING_H
 
-#include "job/study.h"
+#include "job/varying.h"
 
 /* All are doubles, so that an outcome can be the result of a task. NaN is what the method lacks. */
 typedef struct {
@@ -17,9 +17,10 @@ typedef struct {
     ok_pool pool;
     ok_field field; /* at the estimates; only arranged if the job needs no matrix */
     bool fitted;
-    ok_outcome outcome;   /* with each_time: the sums, and the medians of the parameters */
-    ok_outcome *each;     /* with each_time */
-    double *coefficients; /* of each replicate, if there is a likelihood */
+    ok_outcome outcome;    /* with each_time: the sums, and the medians of the parameters */
+    ok_outcome *each;      /* with each_time */
+    ok_first_stage *stage; /* of a varying model */
+    double *coefficients;  /* of each replicate, if there is a likelihood */
 } ok_fitting;
 
 #define OK_SCOPED_FITTING(name) __attribute__((cleanup(ok_fitting_close))) ok_fitting name = {0}

@@ -11,9 +11,10 @@
 #include <time.h>
 
 /* A unit of kriging is a chunk of the file. */
-static int64_t rows_in_unit(const ok_grid *grid, const ok_field *field)
+static int64_t rows_in_unit(const ok_study *study, const ok_field *field)
 {
-    const int64_t rows = ok_course_unit(field) / grid->east.count / field->now.model.joint.count;
+    const ok_grid *grid = &study->targets.grid;
+    const int64_t rows = ok_course_unit(field) / grid->east.count / ok_study_kinds(study);
     return rows < 1 ? 1 : rows < grid->north.count ? rows : grid->north.count;
 }
 
@@ -65,7 +66,7 @@ ok_status ok_create_grid_file(const ok_study *study, const ok_model *model, ok_g
 typedef struct {
     const ok_study *study;
     ok_field *field;
-    int64_t times, cells, variables; /* a cell is a target for each variable */
+    int64_t times, cells, kinds; /* a cell is a target for each of ok_study_kinds */
     int64_t *replicates,
         *next; /* for each time: its replicate, and the next time of its run or -1 */
     bool *leads;
@@ -120,13 +121,12 @@ static ok_observations cells_of(const sweep *s, ok_pool *pool, int64_t first, in
 static ok_observations fetch_cells(const void *context, ok_pool *pool, int64_t first, int64_t count)
 {
     const sweep *s = context;
-    const ok_observations cells = cells_of(s, pool, first / s->variables,
-                                           (first + count + s->variables - 1) / s->variables -
-                                               first / s->variables),
-                          each = ok_variables_at(pool, &cells, (int)s->variables);
-    return ok_pool_check(pool) == OK_SUCCESS
-               ? ok_observations_part(&each, first % s->variables, count)
-               : each;
+    const ok_observations cells = cells_of(s, pool, first / s->kinds,
+                                           (first + count + s->kinds - 1) / s->kinds -
+                                               first / s->kinds),
+                          each = ok_variables_at(pool, &cells, (int)s->kinds);
+    return ok_pool_check(pool) == OK_SUCCESS ? ok_observations_part(&each, first % s->kinds, count)
+                                             : each;
 }
 
 /* Kriges this group's next rows, if it has any left. */
@@ -141,7 +141,7 @@ static ok_status krige_rows(sweep *s, batch *b)
         }
     if (s->time < s->times)
         OK_TRY(ok_course_step(s->field, course, &b->pool, &b->share, &b->rows));
-    b->share = (ok_span){b->share.first / s->variables, b->share.count / s->variables, 0};
+    b->share = (ok_span){b->share.first / s->kinds, b->share.count / s->kinds, 0};
     b->cells = cells_of(s, &b->pool, b->share.first, b->share.count);
     ok_layers_make(s->study, &b->pool, b->share.count, &b->layers);
     return ok_pool_check(&b->pool);
@@ -151,8 +151,8 @@ static ok_status finish_time(sweep *s, const batch *b, int64_t time)
 {
     const int64_t width = 1 + s->course.sheet->design.replicates,
                   place = 1 + s->field->place_of[s->replicates[time]];
-    for (int64_t i = 0; i < b->share.count * s->variables; i++) {
-        b->cells.time[i / s->variables] = time_of(s, time);
+    for (int64_t i = 0; i < b->share.count * s->kinds; i++) {
+        b->cells.time[i / s->kinds] = time_of(s, time);
         b->layers.means[i] = b->rows[i * width + place];
         b->layers.variances[i] = b->rows[i * width];
     }
@@ -189,11 +189,11 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
                .field = field,
                .times = grid->time.count ? grid->time.count : 1,
                .cells = grid->east.count * grid->north.count,
-               .variables = study->model.joint.count,
+               .kinds = ok_study_kinds(study),
                .time = -1};
-    s.course = (ok_course){.total = s.cells * s.variables,
-                           .unit = rows_in_unit(grid, field) * grid->east.count * s.variables,
-                           .done = s.cells * s.variables,
+    s.course = (ok_course){.total = s.cells * s.kinds,
+                           .unit = rows_in_unit(study, field) * grid->east.count * s.kinds,
+                           .done = s.cells * s.kinds,
                            .fetch = fetch_cells,
                            .context = &s};
     ok_layers layers;
@@ -203,7 +203,7 @@ static ok_status stream_grid(const ok_study *study, ok_field *field, const char 
     const double clock = ok_clock();
     const ok_grid_layout layout = {.layer_count = layers.count,
                                    .layers = layers.written,
-                                   .chunk_rows = rows_in_unit(grid, field)};
+                                   .chunk_rows = rows_in_unit(study, field)};
     OK_TRY(ok_create_grid_file(study, field->setting.schedule.count ? NULL : &field->now.model,
                                layout, path, file));
     ok_timer_add(OK_WRITE, clock);

@@ -1,5 +1,5 @@
 /* The columns of a prediction: VALUE and VALUE_sd, and with a transform VALUE_transformed and
- * VALUE_transformed_sd after them. */
+ * VALUE_transformed_sd after them; then the covariances A_B_cov of several variables. */
 #ifndef OK_JOB_LAYERS_H
 #define OK_JOB_LAYERS_H
 
@@ -7,7 +7,7 @@
 #include "job/study.h"
 
 typedef struct {
-    double *means, *variances; /* for kriging to fill, with each place's variables side by side */
+    double *means, *variances; /* for kriging to fill, with each place's kinds side by side */
     ok_column written[OK_MAX_LAYERS]; /* for one variable after another; without deviations, only
                                          the kriged mean */
     int count;

@@ -135,7 +135,8 @@ ok_status ok_plan_terms(const json_t *terms, ok_mean *mean, size_t *at)
 static ok_status plan_means(ok_job *job, ok_plan *plan)
 {
     ok_job_default(job, "mean", json_pack("[s]", "constant"));
-    plan->mean.variable_count = plan->data.variable_count;
+    plan->mean.variable_count = plan->trend.variable_count = plan->data.variable_count;
+    memcpy(plan->trend.variables, plan->data.variables, sizeof plan->trend.variables);
     memcpy(plan->mean.variables, plan->data.variables, sizeof plan->mean.variables);
     size_t at;
     ok_status status = ok_plan_terms(ok_job_get(job, "mean"), &plan->mean, &at);
@@ -187,9 +188,9 @@ static ok_status plan_validation(ok_job *job, ok_plan *plan)
 
 static void plan_exploring(const ok_job *job, ok_plan *plan)
 {
-    static const char *const of_model[] = {"model.family", "model.from",  "model.fixed",
-                                           "model.start",  "model.taper", "predict",
-                                           "validate",     "forecast",    "simulate"};
+    static const char *const of_model[] = {
+        "model.family",  "model.from", "model.fixed", "model.start", "model.taper",
+        "model.varying", "predict",    "validate",    "forecast",    "simulate"};
     const json_t *explore = ok_job_get(job, "explore");
     plan->exploring = explore && !json_is_false(explore) && !plan->data.places_only;
     plan->modelled = !plan->exploring || (ok_job_get(job, "fit") &&

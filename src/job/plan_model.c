@@ -1,5 +1,6 @@
 /* The `model` key as a model. */
 #include "job/plan.h"
+#include "job/varying.h"
 #include "model/joint.h"
 
 #include <string.h>
@@ -121,7 +122,8 @@ static ok_status plan_degree(const ok_job *job, int structure, ok_model_form *fo
 
 static ok_status plan_joint(ok_job *job, const ok_plan *plan, const ok_joint_family **joint)
 {
-    const bool several = plan->data.variable_count > 1,
+    const bool varying = ok_job_get(job, "model.varying"),
+               several = plan->data.variable_count > 1 && !varying,
                listed = ok_job_get(job, "model.structures");
     ok_job_default(job, "model.family",
                    json_string(listed    ? "coregional"
@@ -129,6 +131,10 @@ static ok_status plan_joint(ok_job *job, const ok_plan *plan, const ok_joint_fam
                                          : "matern"));
     const char *name = ok_job_text(job, "model.family", "");
     *joint = ok_joint_family_named(name);
+    if (varying && *joint)
+        return ok_job_at(job, "model.family",
+                         OK_REFUSE("with model.varying, each variable has a spatial family of its "
+                                   "own; name one such as matern"));
     ok_phrase known = {""};
     for (const ok_joint_family *const *family = ok_joint_families; *family; family++)
         ok_phrase_list(&known, "%s", (*family)->name);
@@ -139,7 +145,7 @@ static ok_status plan_joint(ok_job *job, const ok_plan *plan, const ok_joint_fam
                                 name, known.text)
                     : OK_REFUSE("the %s family needs several variables; list them under data.value",
                                 name));
-    if (listed != (*joint && !(*joint)->base) ||
+    if (listed != (*joint && !(*joint)->bases[0]) ||
         (listed && json_array_size(ok_job_get(job, "model.structures")) == 0))
         return ok_job_at(job, "model",
                          OK_REFUSE("the coregional family, and no other, takes `structures`, as in "
@@ -149,20 +155,18 @@ static ok_status plan_joint(ok_job *job, const ok_plan *plan, const ok_joint_fam
             job, "model.plus",
             OK_REFUSE(
                 "several variables take their sums as the `structures` of the coregional family"));
-    if (several && (plan->fit == OK_WLS || plan->start_from_wls))
-        return ok_job_at(job, "fit",
-                         OK_REFUSE("wls cannot serve several variables; fit by ml or reml"));
     return OK_SUCCESS;
 }
 
 static ok_status plan_form(ok_job *job, const ok_joint_family *joint, ok_model_form *form)
 {
-    *form = (ok_model_form){
-        .count = (int)(joint && !joint->base ? json_array_size(ok_job_get(job, "model.structures"))
-                                             : 1 + json_array_size(ok_job_get(job, "model.plus"))),
-        .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
-        .latitude_degree = (int)ok_job_number(job, "model.variance_by_latitude", 0),
-        .drifting = json_is_true(ok_job_get(job, "model.drift"))};
+    *form =
+        (ok_model_form){.count = (int)(joint && !joint->bases[0]
+                                           ? json_array_size(ok_job_get(job, "model.structures"))
+                                           : 1 + json_array_size(ok_job_get(job, "model.plus"))),
+                        .anisotropic = json_is_true(ok_job_get(job, "model.anisotropy")),
+                        .latitude_degree = (int)ok_job_number(job, "model.variance_by_latitude", 0),
+                        .drifting = json_is_true(ok_job_get(job, "model.drift"))};
     if (form->count > OK_MAX_STRUCTURES)
         return ok_job_at(
             job, "model.plus",
@@ -177,9 +181,11 @@ static ok_status plan_form(ok_job *job, const ok_joint_family *joint, ok_model_f
         OK_TRY(family_at(job, "model.space", "matern", &form->families[0]));
         OK_TRY(family_at(job, "model.time", "exponential", &form->in_time));
     }
-    if (joint && joint->base)
-        return ok_family_named(joint->base, &form->families[0]);
-    for (int s = separable; s < form->count; s++) {
+    for (int s = 0; joint && s < OK_COUNT(joint->bases) && joint->bases[s]; s++) {
+        form->families[s] = joint->bases[s];
+        form->count = s + 1;
+    }
+    for (int s = separable; s < form->count && !form->families[s]; s++) {
         OK_TRY(family_at(job, structure_path(job, s, "family").text, "", &form->families[s]));
         OK_TRY(plan_degree(job, s, form));
     }
@@ -221,6 +227,10 @@ ok_status ok_plan_model(ok_job *job, ok_plan *plan, bool sphere, ok_model *model
         OK_TRY(ok_job_at(
             job, "model",
             ok_joint_extend(model, joint, plan->data.variable_count, plan->data.variables)));
+    if (ok_job_get(job, "model.varying"))
+        OK_TRY(
+            ok_job_at(job, "model.varying",
+                      ok_varying_extend(model, plan->data.variable_count, plan->data.variables)));
     OK_TRY(suit_plan(job, plan, model));
 
     /* `fixed` goes last, and so wins over `start`. */
@@ -232,6 +242,7 @@ ok_status ok_plan_model(ok_job *job, ok_plan *plan, bool sphere, ok_model *model
         for (int s = 0; s < form.count; s++)
             OK_TRY(take_values(job, structure_path(job, s, key).text, s, state, model, paths));
     }
+    OK_TRY(ok_varying_plan(job, plan, model));
     if (plan->modelled && (plan->fit == OK_NO_FIT || plan->data.places_only))
         OK_TRY(fix_all(job, model));
     ok_model_complete(model);

@@ -54,7 +54,7 @@ ok_status ok_write_points(const ok_study *study, ok_field *field, const char *pa
     ok_layers_make(study, &results->pool, points->count, &layers);
     ok_column *kept = ok_pool_copy(&results->pool, layers.written, layers.count, sizeof *kept);
     OK_SCOPED_POOL(pool);
-    const ok_observations each = ok_variables_at(&pool, points, study->model.joint.count);
+    const ok_observations each = ok_variables_at(&pool, points, ok_study_kinds(study));
     OK_TRY(ok_pool_agree(&pool, group.comm));
     OK_TRY(ok_pool_agree(&results->pool, group.comm));
     OK_TRY(ok_predict_all(field, "points", &each, false, layers.means, layers.variances));

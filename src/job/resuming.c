@@ -10,7 +10,7 @@ static uLong with_numbers(uLong crc, const double *values, int64_t count)
 
 static uLong with_places(uLong crc, const ok_observations *o)
 {
-    const double *const columns[] = {o->east, o->north, o->time, o->value};
+    const double *const columns[] = {o->east, o->north, o->time, o->value, o->variable};
     for (int c = 0; c < OK_COUNT(columns); c++)
         crc = with_numbers(crc, columns[c], o->count);
     return with_numbers(crc, o->covariates, o->count * o->covariate_count);

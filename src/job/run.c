@@ -50,6 +50,8 @@ static ok_status fit(run *r)
     json_object_set_new(r->summary, "fit", ok_summary_fit(study, &r->fitting));
 
     const double clock = ok_clock();
+    if (r->fitting.stage)
+        OK_TRY(ok_varying_report(study, r->fitting.stage, &r->folder, r->summary));
     const char *path = ok_folder_stage(&r->folder, "model.h5");
     const ok_group group = study->job.group;
     const ok_status status =
@@ -75,7 +77,7 @@ static ok_status use_model(run *r)
     ok_field_rest(field);
     if (!ok_job_get(&study->job, "forecast"))
         return OK_SUCCESS;
-    return ok_forecasting_run(study, &field->now.model, r->summary,
+    return ok_forecasting_run(study, &r->fitting, r->summary,
                               ok_folder_stage(&r->folder, "forecast.csv"));
 }
 

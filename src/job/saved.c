@@ -3,6 +3,7 @@
 #include "io/model_file.h"
 #include "job/places.h"
 #include "job/schema.h"
+#include "job/varying.h"
 #include "model/joint.h"
 
 #include <stdlib.h>
@@ -29,11 +30,12 @@ static json_t *degree_of(const ok_structure *structure)
     return structure->family->is_series ? json_integer(structure->size) : NULL;
 }
 
-static json_t *model_keys(const ok_model *model)
+static json_t *model_keys(const ok_model *model, const ok_schedule *varying)
 {
     json_t *fixed = json_object(), *plus = json_array();
     for (int k = 0; k < model->count; k++)
-        if (model->slots[k].name[0])
+        if (model->slots[k].name[0] && !model->slots[k].varies &&
+            !(model->varying && model->slots[k].state == OK_PRESET))
             json_object_set_new(fixed, model->slots[k].name, ok_json_number(model->values[k]));
     for (int s = 1; s < model->structure_count; s++)
         json_array_append_new(plus,
@@ -48,12 +50,15 @@ static json_t *model_keys(const ok_model *model)
                         model->latitude_degree ? json_integer(model->latitude_degree) : NULL));
     if (model->joint.family)
         json_object_set_new(keys, "family", json_string(model->joint.family->name));
-    if (model->joint.family && !model->joint.family->base) {
+    if (model->joint.family && !model->joint.family->bases[0]) {
         json_array_insert_new(plus, 0,
                               json_pack("{ss}", "family", model->structures[0].family->name));
         json_object_set(keys, "structures", plus);
-        json_object_del(keys, "plus");
     }
+    if (model->joint.family)
+        json_object_del(keys, "plus");
+    if (model->varying)
+        json_object_set_new(keys, "varying", ok_varying_keys(model, varying));
     if (model->separable)
         json_object_update_new(keys, json_pack("{ss ss ss}", "family", "separable", "space",
                                                model->structures[0].family->name, "time",
@@ -92,11 +97,12 @@ static json_t *time_keys(const ok_study *study, const ok_schedule *schedule)
     const ok_removal *removal = &study->split.removal;
     const ok_timeline *timeline = &study->dataset.timeline;
     json_t *cycle = json_array(), *sites = json_array();
-    for (int i = 0; i < 1 + 2 * removal->harmonics; i++)
+    for (int i = 0; i < removal->variables * (1 + 2 * removal->harmonics); i++)
         json_array_append_new(cycle, json_real(removal->cycle[i]));
     for (int64_t i = 0; i < removal->sites.count; i++)
-        json_array_append_new(sites, json_pack("[fff]", removal->sites.east[i],
-                                               removal->sites.north[i], removal->sites.value[i]));
+        json_array_append_new(sites,
+                              json_pack("[ffff]", removal->sites.east[i], removal->sites.north[i],
+                                        removal->sites.value[i], removal->sites.variable[i]));
     return json_pack("{so sb ss sf so so so sO? sO?}", "name",
                      ok_json_text(study->dataset.labels.time), "dated", timeline->dated, "calendar",
                      ok_calendar_name(timeline->calendar), "step", study->model.time_step, "cycle",
@@ -142,14 +148,15 @@ ok_status ok_saved_write(const char *path, const ok_study *study, const ok_field
     const ok_plan *plan = &study->plan;
     json_t *description = json_pack(
         "{ss so sO ss sf ss sb s{so so so so so so} s{sf sf sf sf sb sf}}", "version", ok_version(),
-        "model", model_keys(&fitted->now.model), "mean", ok_job_get(&study->job, "mean"), "method",
-        ok_fit_methods[plan->fit], "scale", plan->data.scale, "transform",
-        ok_transform_names[plan->data.transform], "sphere", study->dataset.sphere, "labels", "name",
-        ok_json_text(labels->values->name), "units", ok_json_text(labels->values->units),
-        "long_name", ok_json_text(labels->values->long_name), "east", ok_json_text(labels->east),
-        "north", ok_json_text(labels->north), "place_units", ok_json_text(labels->place_units),
-        "region", "west", region->west, "east", region->east, "south", region->south, "north",
-        region->north, "all_longitudes", region->all_longitudes, "mean_north", region->mean_north);
+        "model", model_keys(&fitted->now.model, &fitted->setting.engine.varying), "mean",
+        ok_job_get(&study->job, "mean"), "method", ok_fit_methods[plan->fit], "scale",
+        plan->data.scale, "transform", ok_transform_names[plan->data.transform], "sphere",
+        study->dataset.sphere, "labels", "name", ok_json_text(labels->values->name), "units",
+        ok_json_text(labels->values->units), "long_name", ok_json_text(labels->values->long_name),
+        "east", ok_json_text(labels->east), "north", ok_json_text(labels->north), "place_units",
+        ok_json_text(labels->place_units), "region", "west", region->west, "east", region->east,
+        "south", region->south, "north", region->north, "all_longitudes", region->all_longitudes,
+        "mean_north", region->mean_north);
     if (plan->data.variable_count > 1)
         json_object_set_new(description, "variables",
                             variable_keys(labels, plan->data.variable_count));
@@ -211,11 +218,19 @@ static ok_status adopt(ok_job *job, const char *path, json_t *value)
     return ok_job_put(job, path, json_incref(value));
 }
 
-/* New data are read under the saved names, unless the job gives others. */
+/* New data are read under the saved names, unless the job gives others. Their times get varying
+ * parameters of their own. */
 static void default_columns(const ok_saved *saved, ok_job *job)
 {
     const json_t *labels = json_object_get(saved->description, "labels");
     ok_job_default(job, "data.time", json_incref(time_key(saved, "name")));
+    json_t *series = ok_job_get(job, "model.varying");
+    if (series) {
+        json_t *names = json_array();
+        for (void *at = json_object_iter(series); at; at = json_object_iter_next(series, at))
+            json_array_append_new(names, json_string(json_object_iter_key(at)));
+        json_object_set_new(ok_job_get(job, "model"), "varying", names);
+    }
 
     ok_job_default(job, "data.value", json_incref(json_object_get(labels, "name")));
     if (json_is_true(json_object_get(saved->description, "sphere")) || ok_job_get(job, "data.lon"))
@@ -331,36 +346,41 @@ static ok_status read_trend(const json_t *trend, ok_pool *pool, ok_removal *remo
     if (removal->trend.count == 0)
         return OK_SUCCESS;
     const size_t count = json_array_size(slopes);
-    removal->slopes = OK_NEW(pool, double, (int64_t)count + OK_MAX_TERMS);
+    removal->slopes =
+        OK_NEW(pool, double, (int64_t)count + ok_mean_width(&removal->trend, &removal->geometry));
     for (size_t i = 0; removal->slopes && i < count; i++)
         removal->slopes[i] = json_number_value(json_array_get(slopes, i));
     return ok_pool_check(pool);
 }
 
 ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, const ok_dataset *dataset,
-                           const ok_removal **found)
+                           ok_plan *plan)
 {
     if (!saved->description)
         return OK_SUCCESS;
-    const ok_removal blank = {
-        .harmonics = -1, .geometry = dataset->geometry, .calendar = dataset->timeline.calendar};
+    const ok_removal blank = {.harmonics = -1,
+                              .variables = plan->data.variable_count,
+                              .trend.variable_count = plan->data.variable_count,
+                              .geometry = dataset->geometry,
+                              .calendar = dataset->timeline.calendar};
     ok_removal *removal = ok_pool_copy(pool, &blank, 1, sizeof blank);
     OK_TRY(ok_pool_check(pool));
-    *found = removal;
+    plan->saved_removal = removal;
     OK_TRY(read_trend(json_object_get(saved->description, "trend"), pool, removal));
     ok_saved_region(saved, false, &removal->geometry.region);
     const json_t *cycle = time_key(saved, "cycle"), *sites = time_key(saved, "site_means");
     const size_t terms = json_array_size(cycle);
     for (size_t i = 0; i < terms && i < OK_COUNT(removal->cycle); i++) {
         removal->cycle[i] = json_number_value(json_array_get(cycle, i));
-        removal->harmonics = (int)i / 2;
+        removal->harmonics = (int)i / removal->variables / 2;
     }
     const ok_observations *own = &removal->sites;
     removal->sites = ok_observations_new(pool, (int64_t)json_array_size(sites), 0);
     OK_TRY(ok_pool_check(pool));
-    for (int64_t i = 0; i < own->count; i++)
-        json_unpack(json_array_get(sites, (size_t)i), "[FFF]", &own->east[i], &own->north[i],
-                    &own->value[i]);
+    double *const columns[] = {own->east, own->north, own->value, own->variable};
+    for (size_t i = 0; i < (size_t)own->count; i++)
+        for (size_t c = 0; c < OK_COUNT(columns); c++)
+            columns[c][i] = json_number_value(json_array_get(json_array_get(sites, i), c));
     return OK_SUCCESS;
 }
 
@@ -368,8 +388,7 @@ ok_status ok_saved_schedule(const ok_saved *saved, ok_pool *pool, ok_schedule *s
 {
     const json_t *rows = time_key(saved, "each_time");
     const int64_t count = (int64_t)json_array_size(rows);
-    *schedule = (ok_schedule){count, OK_NEW(pool, double, count),
-                              ok_pool_take(pool, count, sizeof *schedule->values)};
+    *schedule = ok_schedule_new(pool, count, 0);
     OK_TRY(ok_pool_check(pool));
     for (size_t t = 0; t < (size_t)count; t++) {
         const json_t *row = json_array_get(rows, t);

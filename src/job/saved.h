@@ -26,7 +26,7 @@ ok_status ok_saved_dataset(const ok_saved *saved, ok_pool *pool, const ok_plan *
 
 /* What was removed from the saved values; NULL if there is no saved model. */
 ok_status ok_saved_removal(const ok_saved *saved, ok_pool *pool, const ok_dataset *dataset,
-                           const ok_removal **found);
+                           ok_plan *plan);
 
 /* The parameters of each time, if the saved model has those. */
 ok_status ok_saved_schedule(const ok_saved *saved, ok_pool *pool, ok_schedule *schedule);

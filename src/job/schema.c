@@ -54,6 +54,7 @@ static const key term = {KEYS({"spherical-harmonics", COUNT(0, 1000)}), .otherwi
 
 static const key numbers = {.type = LIST, .item = &number},
                  matrix = {.type = LIST, .item = &numbers, .otherwise = &number};
+static const key words = {.type = LIST, .item = &word};
 static const key entry = {.type = UNCHECKED, .otherwise = &word};
 
 #define RULES KEYS({"sample", COUNT(1, 1e15)}), .item = &rule
@@ -92,6 +93,7 @@ static const key root = {KEYS(
             {"range", .type = POSITIVE}, {"neighbours", COUNT(2, 1e9)}, {"shape", .type = POSITIVE},
             {"cost", .type = TRUTH}, {"alpha", .type = LIST, .item = &number, .otherwise = &number})},
         {"space", .type = TEXT}, {"time", .type = TEXT}, {"drift", .type = TRUTH},
+        {"varying", .type = MAP, .item = &numbers, .otherwise = &words},
         {"variance_by_latitude", COUNT(0, 16)})},
     {"engine", .short_for = "name", KEYS(
         {"name", .type = TEXT, .choices = ok_engine_names},
@@ -111,7 +113,7 @@ static const key root = {KEYS(
         {"grid", KEYS(
             {"step", .type = POSITIVE}, {"like", .type = TEXT},
             {"lon", ENDS}, {"lat", ENDS}, {"x", ENDS}, {"y", ENDS})},
-        {"points", .type = TEXT}, {"truth", .type = TEXT},
+        {"points", .type = TEXT}, {"truth", .type = TEXT}, {"covariances", .type = TRUTH},
         {"times", KEYS({"from", .type = SCALAR}, {"to", .type = SCALAR}, {"step", .type = POSITIVE}),
          .otherwise = &scalars})},
     {"parallel", KEYS(

@@ -5,6 +5,8 @@
 #include "infer/simulate/simulate.h"
 #include "job/draws.h"
 #include "job/places.h"
+#include "job/variables.h"
+#include "job/varying.h"
 
 #include <string.h>
 
@@ -82,9 +84,11 @@ static ok_status plan_series(const ok_study *study, ok_pool *pool, ok_series_met
                    ? OK_REFUSE("`axes`, `degree` and `terms` belong to `method: series`; set that, "
                                "or remove them")
                    : OK_SUCCESS;
-    if (ok_is_flat(study->model.distance) || ok_model_is_timed(&study->model))
-        return OK_REFUSE("the series is for a spatial family with chordal or great-circle "
-                         "distance; remove `method`");
+    if (ok_is_flat(study->model.distance) || ok_model_is_timed(&study->model) ||
+        study->model.joint.count > 1)
+        return OK_REFUSE(
+            "the series is for a spatial family of one variable with chordal or great-circle "
+            "distance; remove `method`");
     series->axes = (int)ok_job_number(job, "simulate.axes", 100);
     series->degree =
         terms ? (int)json_array_size(terms) : (int)ok_job_number(job, "simulate.degree", 300);
@@ -118,7 +122,8 @@ static ok_status check(const ok_study *study)
             "draws are at the targets of `predict`; give it a grid or points, and not both");
     if (is_conditional(job) && study->plan.data.places_only)
         return OK_REFUSE("conditional draws need data; name a data.file, or remove `conditional`");
-    if (ok_job_number(job, "simulate.count", 1) * series.components * ok_study_target_count(study) >
+    if (ok_job_number(job, "simulate.count", 1) * series.components * study->model.joint.count *
+            ok_study_target_count(study) >
         most_values)
         return OK_REFUSE("the draws would hold more than %g values; lower `count`, or the targets",
                          most_values);
@@ -147,16 +152,32 @@ static const char *engine_named(const ok_job *job)
                                                                                    : NULL);
 }
 
+/* Each variable at the first `count` targets. */
+static ok_observations each_target(const ok_study *study, ok_pool *pool, int64_t count)
+{
+    const ok_targets *targets = &study->targets;
+    const ok_observations places =
+        targets->has_grid ? ok_observations_new(pool, count, 0) : targets->points;
+    for (int64_t i = 0; targets->has_grid && i < count && ok_pool_check(pool) == OK_SUCCESS; i++) {
+        ok_grid_cell(&targets->grid, i, &places, i);
+        places.time[i] = targets->grid.time.count ? places.time[i] : study->split.train.time[0];
+    }
+    return ok_pool_check(pool) == OK_SUCCESS
+               ? ok_variables_at(pool, &places, study->model.joint.count)
+               : places;
+}
+
 /* Places that are there twice are drawn once. */
 ok_status ok_simulating_size(const ok_study *study, int ranks, ok_engine_size *size)
 {
     OK_SCOPED_POOL(pool);
-    const ok_targets *targets = &study->targets;
+    const ok_grid *grid = &study->targets.grid;
     const ok_geometry *geometry = &study->setting.geometry;
     const bool timed = ok_model_is_timed(&study->model);
-    const int64_t m = targets->has_grid && !timed
-                          ? targets->grid.east.count * targets->grid.north.count
-                          : (int64_t)ok_study_target_count(study),
+    const ok_observations targets = each_target(study, &pool,
+                                                timed ? (int64_t)ok_study_target_count(study)
+                                                      : grid->east.count * grid->north.count);
+    const int64_t m = targets.count,
                   n = m + (is_conditional(&study->job) ? study->points.count : 0);
     ok_series_method series;
     OK_TRY(plan_series(study, &pool, &series));
@@ -169,17 +190,15 @@ ok_status ok_simulating_size(const ok_study *study, int ranks, ok_engine_size *s
     int64_t *first = OK_NEW(&pool, int64_t, n);
     OK_TRY(ok_pool_check(&pool));
     for (int64_t i = 0; i < n; i++) {
-        const ok_observations *from = i < m ? &targets->points : &study->split.train;
-        if (i < m && targets->has_grid) {
-            ok_grid_cell(&targets->grid, i, &all, i);
-            continue;
-        }
+        const ok_observations *from = i < m ? &targets : &study->split.train;
+        all.variable[i] = from->variable[i < m ? i : i - m];
         all.east[i] = from->east[i < m ? i : i - m];
         all.north[i] = from->north[i < m ? i : i - m];
         all.time[i] = from->time[i < m ? i : i - m];
     }
     OK_TRY(ok_match_places(study->dataset.sphere, n, all.east, all.north, timed ? all.time : NULL,
                            first));
+    OK_TRY(ok_match_variables(n, all.variable, first));
     ok_points_place(&points, geometry, &all, 0);
     points.count = 0;
     for (int64_t i = 0; i < n; i++)
@@ -198,21 +217,15 @@ ok_status ok_simulating_size(const ok_study *study, int ranks, ok_engine_size *s
 static ok_status arrange(ok_draws *s, ok_pool *pool)
 {
     const ok_study *study = s->study;
-    const int64_t m = (int64_t)ok_study_target_count(study);
+    const int64_t count = (int64_t)ok_study_target_count(study), m = count * s->truth.joint.count;
     s->order = OK_NEW(pool, int64_t, m);
     s->trend = OK_NEW(pool, double, m);
     s->draws = ok_pool_take(pool, m * s->count * s->components, sizeof(double));
-    s->places = (ok_dataset){.all = study->targets.has_grid ? ok_observations_new(pool, m, 0)
-                                                            : study->targets.points,
+    s->places = (ok_dataset){.all = each_target(study, pool, count),
                              .sphere = study->dataset.sphere,
                              .timeline = study->dataset.timeline};
     s->places.all.site = OK_NEW(pool, int64_t, m);
     OK_TRY(ok_pool_check(pool));
-    for (int64_t i = 0; study->targets.has_grid && i < m; i++) {
-        ok_grid_cell(&study->targets.grid, i, &s->places.all, i);
-        s->places.all.time[i] =
-            study->targets.grid.time.count ? s->places.all.time[i] : study->split.train.time[0];
-    }
     OK_TRY(ok_places_survey(pool, NULL, &s->places, s->order));
     if (study->plan.data.places_only)
         s->truth.time_step = s->places.timeline.step;
@@ -234,7 +247,11 @@ static ok_status draw(ok_draws *s, ok_pool *pool, ok_field *fitted, ok_drawing *
         ok_field_rest(fitted);
     OK_TRY(ok_agree(all.comm, ok_removal_add(&s->study->split.removal, 1, places, 0, places->count,
                                              s->trend, NULL)));
-    return ok_simulate(drawing, places, s->draws);
+    ok_setting setting = *drawing->setting;
+    OK_TRY(ok_agree(all.comm, ok_varying_given(s->study, pool, places, &setting.engine.varying)));
+    ok_drawing own = *drawing;
+    own.setting = &setting;
+    return ok_simulate(&own, places, s->draws);
 }
 
 ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *folder,
@@ -258,9 +275,9 @@ ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *
                           .count = s.count};
     OK_TRY(ok_job_at(job, "simulate", draw(&s, &pool, fitted, &drawing)));
     json_t *section =
-        json_pack("{si sI sb sb ss}", "count", s.count, "points", (json_int_t)s.places.all.count,
-                  "noise", drawing.noisy, "conditional", drawing.given != NULL, "method",
-                  drawing.series.axes ? "series" : "exact");
+        json_pack("{si sI sb sb ss}", "count", s.count, "points",
+                  (json_int_t)ok_study_target_count(study), "noise", drawing.noisy, "conditional",
+                  drawing.given != NULL, "method", drawing.series.axes ? "series" : "exact");
     json_object_set_new(summary, "simulate", section);
     for (int i = 0; used && i <= !fitted; i++)
         json_object_update_new(i ? summary : section,

@@ -107,6 +107,7 @@ static ok_status take_residuals(ok_pool *pool, const ok_plan *plan, const ok_dat
     split->all = dataset->all;
     split->removal = plan->saved_removal ? *plan->saved_removal
                                          : (ok_removal){.harmonics = plan->harmonics,
+                                                        .variables = plan->data.variable_count,
                                                         .geometry = dataset->geometry,
                                                         .trend = plan->trend,
                                                         .calendar = dataset->timeline.calendar};

@@ -67,6 +67,8 @@ static ok_status arrange(ok_study *study)
          study->plan.modelled && study->plan.validate == OK_HOLDOUT && i < test->count; i++)
         OK_TRY(ok_job_at(&study->job, "test", ok_field_locate(&field, test->time[i], &replicate)));
     study->times = field.replicates.count;
+    for (int v = 0; v < study->model.joint.count; v++)
+        study->model.joint.units[v] = field.variances[v] > 0 ? sqrt(field.variances[v]) : 1;
     study->layouts = field.layouts.count;
     study->sets = OK_NEW(&study->pool, ok_points, study->layouts + 1);
     for (int64_t s = 0; study->sets && s < (study->layouts ? study->layouts : 1); s++) {
@@ -103,7 +105,7 @@ static ok_status settle(ok_study *study, const ok_saved *saved)
     OK_TRY(ok_job_at(&study->job, "remove.trend", ok_mean_check(&plan->trend, &setting->geometry)));
     study->dataset.geometry = setting->geometry;
     if (!ok_job_get(&study->job, "remove"))
-        OK_TRY(ok_saved_removal(saved, &study->pool, &study->dataset, &study->plan.saved_removal));
+        OK_TRY(ok_saved_removal(saved, &study->pool, &study->dataset, &study->plan));
     OK_TRY(ok_split_draw(&study->pool, plan, &study->dataset, &study->model, 0, &study->split));
 
     OK_TRY(ok_saved_schedule(saved, &study->pool, &setting->schedule));
@@ -223,10 +225,10 @@ static ok_status prepare(ok_study *study, ok_saved *saved)
     const ok_targets *targets = &study->targets;
     const ok_observations *scored =
         study->plan.validate == OK_HOLDOUT ? &study->split.test : &study->split.train;
-    study->setting.engine.targets = fmax(
-        study->model.joint.count *
-            (double)(targets->grid.east.count * targets->grid.north.count + targets->points.count),
-        study->plan.validate == OK_NO_VALIDATION ? 0 : (double)scored->count);
+    study->setting.engine.targets =
+        fmax(ok_study_kinds(study) * (double)(targets->grid.east.count * targets->grid.north.count +
+                                              targets->points.count),
+             study->plan.validate == OK_NO_VALIDATION ? 0 : (double)scored->count);
     return OK_SUCCESS;
 }
 
@@ -256,6 +258,15 @@ bool ok_study_needs_matrix(const ok_study *study)
             ok_job_get(&study->job, "predict") || ok_job_has_table(&study->job, OK_TARGETS));
 }
 
+int ok_study_kinds(const ok_study *study)
+{
+    const int count = study->plan.data.variable_count;
+    return study->setting.engine.kind->means_only ||
+                   json_is_false(ok_job_get(&study->job, "predict.covariances"))
+               ? count
+               : count + ok_blend_count(count);
+}
+
 double ok_study_target_count(const ok_study *study)
 {
     const ok_grid *grid = &study->targets.grid;
@@ -266,17 +277,17 @@ double ok_study_target_count(const ok_study *study)
 double ok_study_output_bytes(const ok_study *study)
 {
     const ok_targets *targets = &study->targets;
-    const double layers = study->plan.data.transform == OK_IDENTITY ? 2 * study->model.joint.count
-                                                                    : 4 * study->model.joint.count;
+    const double layers =
+                     ok_study_kinds(study) +
+                     (study->plan.data.transform == OK_IDENTITY ? 1 : 3) * study->model.joint.count,
+                 draws = study->model.joint.count * ok_job_number(&study->job, "simulate.count", 0);
     const double covariates = study->plan.mean.covariate_count;
     const double columns = (double)targets->grid.east.count,
                  rows = (double)targets->grid.north.count;
     return 1e5 + 8 * (4 + covariates) * (double)study->split.train.count +
-           8 * ((layers + ok_job_number(&study->job, "simulate.count", 0)) * columns * rows *
-                    fmax(1, (double)targets->grid.time.count) +
+           8 * ((layers + draws) * columns * rows * fmax(1, (double)targets->grid.time.count) +
                 3 * (columns + rows)) +
-           25 * (3 + covariates + layers + ok_job_number(&study->job, "simulate.count", 0)) *
-               (double)targets->points.count;
+           25 * (3 + covariates + layers + draws) * (double)targets->points.count;
 }
 
 void ok_study_describe(const ok_study *study)

@@ -45,6 +45,9 @@ bool ok_study_is_exact(const ok_study *study);
 /* With no likelihood and nothing to predict, no matrix is needed. */
 bool ok_study_needs_matrix(const ok_study *study);
 
+/* What is kriged at each target: the variables, and their blends. */
+int ok_study_kinds(const ok_study *study);
+
 /* The points, and the grid's cells at all its times. */
 double ok_study_target_count(const ok_study *study);
 

@@ -109,8 +109,9 @@ static void note_fit(const ok_study *study, const ok_fitting *fitting)
     for (int k = 0; k < model->count; k++)
         if (model->slots[k].name[0])
             ok_note("  %-12s %-12.6g %s", model->slots[k].name, model->values[k],
-                    fitting->field.setting.schedule.count && fitting->field.replicates.count > 1 &&
-                            (ok_model_moves(model, k) || !fitting->each)
+                    model->slots[k].varies || (fitting->field.setting.schedule.count &&
+                                               fitting->field.replicates.count > 1 &&
+                                               (ok_model_moves(model, k) || !fitting->each))
                         ? "median over the times"
                     : !ok_model_moves(model, k) ? "given"
                     : isnan(outcome->errors[k]) ? "no standard error"
@@ -205,19 +206,25 @@ static json_t *scores_of(const ok_study *study, const char *variable, const doub
     return section;
 }
 
-/* With several variables, the first one's scores stand for the job. */
+json_t *ok_summary_by_variable(const ok_study *study, json_t *const *sections)
+{
+    if (study->model.joint.count == 1)
+        return sections[0];
+    json_t *each = json_object(), *whole = json_deep_copy(sections[0]);
+    for (int v = 0; v < study->model.joint.count; v++)
+        json_object_set_new(each, study->plan.data.variables[v], sections[v]);
+    json_object_set_new(whole, "by_variable", each);
+    return whole;
+}
+
 json_t *ok_summary_scores(const ok_study *study, const double *sums)
 {
     const int count = study->model.joint.count;
-    if (count == 1)
-        return scores_of(study, "", sums);
-    json_t *each = json_object();
-    const char *const *names = study->plan.data.variables;
+    json_t *each[OK_MAX_VARIABLES] = {NULL};
     for (int64_t v = 0; v < count; v++)
-        json_object_set_new(each, names[v], scores_of(study, names[v], sums + v * OK_SUMS));
-    json_t *section = json_deep_copy(json_object_get(each, names[0]));
-    json_object_set_new(section, "by_variable", each);
-    return section;
+        each[v] =
+            scores_of(study, count > 1 ? study->plan.data.variables[v] : "", sums + v * OK_SUMS);
+    return ok_summary_by_variable(study, each);
 }
 
 static json_t *versions(void)

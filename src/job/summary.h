@@ -10,6 +10,9 @@ json_t *ok_summary_fit(const ok_study *study, const ok_fitting *fitting);
 json_t *ok_summary_sums(const double *sums);
 json_t *ok_summary_scores(const ok_study *study, const double *sums);
 
+/* Takes over a section for each variable. The first one's stands for the job. */
+json_t *ok_summary_by_variable(const ok_study *study, json_t *const *sections);
+
 /* Collective. Adds times, memory and warnings, and writes the file. */
 ok_status ok_summary_write(json_t *summary, const ok_study *study, double started,
                            const char *path);

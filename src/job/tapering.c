@@ -133,11 +133,14 @@ static ok_observations sample_targets(const ok_study *study, ok_pool *pool)
     return cells;
 }
 
+/* With several variables, it is the first one's. */
 static ok_status add_cost(const ok_study *study, ok_field *field, json_t *section)
 {
     OK_SCOPED_POOL(pool);
     const ok_observations targets = sample_targets(study, &pool);
     OK_TRY(ok_pool_agree(&pool, study->job.group.comm));
+    for (int64_t i = 0; i < targets.count; i++)
+        targets.variable[i] = 0;
     const ok_engine_options options = untapered_engine(study);
     ok_taper_cost cost;
     OK_TRY(ok_find_taper_cost(field, &options, &targets, &cost));

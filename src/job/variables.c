@@ -4,8 +4,6 @@
 
 ok_status ok_variables_plan(const ok_job *job, ok_data_plan *data)
 {
-    static const char *const of_one[] = {"remove",   "explore",          "forecast",
-                                         "simulate", "model.taper.cost", "predict.truth"};
     const json_t *names = ok_job_get(job, "data.value");
     data->variable_count = 1;
     if (!json_is_array(names))
@@ -21,12 +19,10 @@ ok_status ok_variables_plan(const ok_job *job, ok_data_plan *data)
         data->variables[v] = name;
     }
     data->names.value = data->variables[0];
-    for (int i = 0; data->variable_count > 1 && i < OK_COUNT(of_one); i++)
-        if (ok_job_get(job, of_one[i]) && !json_is_false(ok_job_get(job, of_one[i])))
-            return ok_job_at(
-                job, of_one[i],
-                OK_REFUSE(
-                    "this key cannot serve several variables; remove it, or name one data.value"));
+    if (data->variable_count > 1 && ok_job_get(job, "predict.truth"))
+        return ok_job_at(job, "predict.truth",
+                         OK_REFUSE("one column cannot score several variables; remove the key, and "
+                                   "hold rows out with `test`"));
     return OK_SUCCESS;
 }
 

@@ -87,6 +87,7 @@ typedef struct {
     unsigned distances;                                    /* those it can be valid with */
     bool is_variogram; /* it has no variance, and `correlation` gives a constant less the variogram
                         */
+    bool is_scaled;    /* a variogram that does take a variance, as its scale */
     bool is_series; /* it takes its first `degree` parameters; the others are 0, and a bound follows
                        the later ones */
     bool many_optima; /* its likelihood tends to have several, so a fit tries several starts */

@@ -31,18 +31,29 @@ static double exponential_weight(double range, ok_distance distance)
     return (distance == OK_MANHATTAN ? 2 : 1) * log(range);
 }
 
-static const ok_joint_family matern = {"multi-matern", "matern", "smoothness", OK_WITH_STRAIGHT,
-                                       itself,         itself,   matern_weight},
-                             exponential = {"multi-exponential",
-                                            "exponential",
+extern const ok_family ok_matern, ok_exponential, ok_power_term, ok_line_term, ok_arch_term,
+    ok_exponential_term;
+
+static const ok_joint_family matern = {"multi-matern", {&ok_matern}, "smoothness", OK_WITH_STRAIGHT,
+                                       itself,         itself,       matern_weight};
+static const ok_joint_family exponential = {"multi-exponential",
+                                            {&ok_exponential},
                                             "range",
                                             OK_WITH_STRAIGHT | OK_WITH(OK_MANHATTAN),
                                             inverse_square,
                                             inverse_root,
-                                            exponential_weight},
-                             coregional = {.name = "coregional", .distances = OK_WITH_ANY};
+                                            exponential_weight};
+static const ok_joint_family coregional = {.name = "coregional", .distances = OK_WITH_ANY};
+static const ok_joint_family polynomial = {.name = "multi-polynomial",
+                                           .bases = {&ok_power_term, &ok_line_term, &ok_arch_term},
+                                           .distances = OK_WITH_ANY};
+static const ok_joint_family sphere_exponential = {.name = "multi-sphere-exponential",
+                                                   .bases = {&ok_exponential_term},
+                                                   .own = "rate",
+                                                   .distances = OK_WITH_ANY};
 
-const ok_joint_family *const ok_joint_families[] = {&matern, &exponential, &coregional, NULL};
+const ok_joint_family *const ok_joint_families[] = {&matern,     &exponential,        &coregional,
+                                                    &polynomial, &sphere_exponential, NULL};
 
 static const ok_parameter correlation = {.name = "correlation", .bounds = {-1, 1, true}};
 
@@ -97,19 +108,8 @@ static int pair_place(int first, int i, int j)
     return i > j ? first + i * (i - 1) / 2 + j : pair_place(first, j, i);
 }
 
-static ok_status check_extension(const ok_model *model, const ok_joint_family *family, int count,
-                                 const char *const *names)
+static ok_status check_room(int size, int count, const char *const *names)
 {
-    if (!(family->distances & OK_WITH(model->distance)))
-        return OK_REFUSE("the %s family is not valid with %s distance; use %s", family->name,
-                         ok_distance_names[model->distance],
-                         ok_on_sphere(model->distance) ? "chordal" : "euclidean");
-    if (ok_model_is_intrinsic(model) || model->drift >= 0)
-        return OK_REFUSE("several variables cannot share %s; choose covariance families alone",
-                         model->drift >= 0 ? "a drift" : "a variogram");
-    const int each = count * (count + 1) / 2 - 1,
-              size = model->count + count - 1 +
-                     each * (model->structure_count + (family->own != NULL));
     if (size > OK_MAX_PARAMETERS)
         return OK_REFUSE("%d variables give this model %d parameters, and it holds %d; drop a "
                          "variable or a structure",
@@ -119,6 +119,26 @@ static ok_status check_extension(const ok_model *model, const ok_joint_family *f
             return OK_REFUSE("the name '%s' is over %d letters long; shorten it in the data",
                              names[i], OK_VARIABLE_NAME_SIZE - 1);
     return OK_SUCCESS;
+}
+
+static ok_status check_extension(const ok_model *model, const ok_joint_family *family, int count,
+                                 const char *const *names)
+{
+    if (!(family->distances & OK_WITH(model->distance)))
+        return OK_REFUSE("the %s family is not valid with %s distance; use %s", family->name,
+                         ok_distance_names[model->distance],
+                         ok_on_sphere(model->distance) ? "chordal" : "euclidean");
+    if ((ok_model_is_intrinsic(model) && !family->bases[0]) || model->drift >= 0)
+        return OK_REFUSE("several variables cannot share %s",
+                         model->drift >= 0
+                             ? "a drift; remove it"
+                             : "such a variogram; choose covariance families, or multi-polynomial");
+    const int each = count * (count + 1) / 2 - 1;
+    return check_room(model->count + count - 1 + each * model->structure_count +
+                          (family->image ? each
+                           : family->own ? count - 1
+                                         : 0),
+                      count, names);
 }
 
 ok_status ok_joint_extend(ok_model *model, const ok_joint_family *family, int count,
@@ -139,10 +159,37 @@ ok_status ok_joint_extend(ok_model *model, const ok_joint_family *family, int co
     int own;
     OK_TRY(ok_model_find(model, family->own, &own));
     give_each(model, own, names, joint->own);
+    if (!family->image)
+        return OK_SUCCESS;
+
     ok_slot cross = model->slots[own];
     cross.state = OK_PRESET;
     joint->crosses = give_pairs(model, cross, names);
     return OK_SUCCESS;
+}
+
+ok_status ok_joint_repeat(ok_model *model, int count, const char *const *names)
+{
+    ok_joint *joint = &model->joint;
+    const int size = model->count;
+    OK_TRY(check_room(count * size + ok_blend_count(count), count, names));
+    joint->count = count;
+    for (int k = 0; k < size; k++)
+        rename_slot(model, k, names);
+    for (int v = 0; v < count; v++) {
+        for (int k = 0; v > 0 && k < size; k++)
+            add_slot(model, model->slots[k], v, v, names);
+        joint->nuggets[v] = (uint8_t)(v * size + model->nugget);
+        for (int s = 0; s < model->structure_count; s++)
+            joint->variances[s][v] = (uint8_t)(v * size + model->structures[s].variance);
+    }
+    joint->correlations[0] = give_pairs(model, (ok_slot){.definition = &correlation}, names);
+    return OK_SUCCESS;
+}
+
+double ok_joint_correlation(const ok_model *model, int i, int j)
+{
+    return i == j ? 1 : model->values[pair_place(model->joint.correlations[0], i, j)];
 }
 
 /* The values of the last row's entry j that keep a matrix positive semi-definite, given the rows
@@ -242,6 +289,13 @@ static void pair_values(const ok_model *model, const double *given, int i, int j
     const ok_joint_family *family = joint->family;
     memcpy(values, given, (size_t)joint->scalar_count * sizeof *values);
     values[model->nugget] = 0;
+    if (family->own && !family->image) {
+        values[joint->own[0]] = i == j ? given[joint->own[i]]
+                                       : given[pair_place(joint->correlations[0], i, j)] *
+                                             sqrt(given[joint->own[i]] * given[joint->own[j]]);
+        values[0] = sqrt(given[joint->variances[0][i]]) * sqrt(given[joint->variances[0][j]]);
+        return;
+    }
     double weight = 1;
     if (family->own) {
         const double own = values[joint->own[0]] =
@@ -271,6 +325,14 @@ ok_model ok_joint_pair(const ok_model *model, int i, int j)
     return pair;
 }
 
+double ok_joint_sill_of_pair(const ok_model *pair)
+{
+    ok_special taper = {.value = 1};
+    if (pair->taper.shape > 0)
+        ok_taper_values(&pair->taper, 1, &(double){0}, &taper);
+    return ok_model_sill(pair) * taper.value;
+}
+
 /* Differences of the fourth order, which are good to 1e-11 for functions as plain as these. */
 void ok_joint_chain(const ok_model *model, int i, int j, int k, double *slopes)
 {
@@ -287,4 +349,28 @@ void ok_joint_chain(const ok_model *model, int i, int j, int k, double *slopes)
     for (int m = 0; m < model->joint.scalar_count; m++)
         slopes[m] =
             (8 * (values[2][m] - values[1][m]) - (values[3][m] - values[0][m])) / (12 * step);
+}
+
+ok_blend ok_joint_blend(const ok_joint *joint, int variable)
+{
+    if (variable < joint->count)
+        return (ok_blend){1, {variable}, {1}};
+    int i = 1, j = variable - joint->count;
+    while (j >= i)
+        j -= i++;
+    return (ok_blend){2, {j, i}, {1 / joint->units[j], 1 / joint->units[i]}};
+}
+
+void ok_joint_find_blend_sills(ok_model *model)
+{
+    ok_joint *joint = &model->joint;
+    for (int b = 0; joint->units[0] > 0 && b < ok_blend_count(joint->count); b++) {
+        const ok_blend blend = ok_joint_blend(joint, joint->count + b);
+        const ok_model pair = ok_joint_pair(model, blend.variables[0], blend.variables[1]);
+        joint->blend_sills[b] =
+            2 * blend.weights[0] * blend.weights[1] * ok_joint_sill_of_pair(&pair);
+        for (int part = 0; part < 2; part++)
+            joint->blend_sills[b] +=
+                pow(blend.weights[part], 2) * ok_model_sill_of(model, blend.variables[part]);
+    }
 }

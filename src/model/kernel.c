@@ -1,5 +1,6 @@
 #include "model/kernel.h"
 
+#include "model/joint.h"
 #include "model/pairs.h"
 #include "model/space_time.h"
 #include "model/vector.h"
@@ -41,9 +42,10 @@ ok_kernel *ok_kernel_new(ok_pool *pool, const ok_model *model, ok_path path)
     double *memory = OK_NEW(pool, double, (int64_t)(model->count + 1) * TABLE_SIZE + OK_TERMS);
     if (!kernel || !memory)
         return NULL;
-    if (model->joint.count > 1 && !(kernel->pairs = ok_pair_kernels_new(pool, model, path)))
+    if (model->joint.family && !(kernel->pairs = ok_pair_kernels_new(pool, model, path)))
         return NULL;
-    if (ok_model_is_timed(model) && !(kernel->lags = ok_lag_cache_new(pool, model)))
+    if (ok_model_is_timed(model) && !model->varying &&
+        !(kernel->lags = ok_lag_cache_new(pool, model)))
         return NULL;
     kernel->path = path;
     kernel->loops = ok_vector_loops_for(path);
@@ -108,14 +110,16 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
 {
     kernel->model = *model;
     kernel->metric = metric_of(model);
-    if (kernel->pairs)
+    if (kernel->pairs) {
+        ok_joint_find_blend_sills(&kernel->model);
         ok_pair_kernels_set(kernel->pairs, model);
+    }
     if (kernel->lags) {
         kernel->metric.scale = 1;
         ok_lag_cache_set(kernel->lags, &kernel->model);
         return;
     }
-    if (kernel->pairs)
+    if (kernel->pairs || model->varying)
         return;
     for (int i = 0; i <= model->count; i++)
         kernel->at_zero[i] = NAN;
@@ -181,8 +185,8 @@ static double size_of(const ok_model *model)
 {
     double size = 0;
     for (int s = 0; s < model->structure_count; s++)
-        size += fabs(model->values[model->structures[s].variance]);
-    return ok_model_is_intrinsic(model) ? ok_model_sill(model) : size;
+        size += fabs(ok_model_sill_part(model, s));
+    return size;
 }
 
 static void build_values(ok_kernel *kernel, int piece)

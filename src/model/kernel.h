@@ -1,6 +1,7 @@
 /* The tile kernel: covariances between two sets of points, or their derivatives, from piecewise
  * polynomials that are accurate to 1e-13 of the sill. A space-time model is evaluated once for each
- * distinct lag instead. The nugget is no part of it. */
+ * distinct lag instead. The nugget is no part of it. A varying model has no tiles; its kernel only
+ * holds it. */
 #ifndef OK_MODEL_KERNEL_H
 #define OK_MODEL_KERNEL_H
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "model/joint.h"
+#include "model/varying.h"
 
 #include <string.h>
 
@@ -129,7 +130,7 @@ ok_status ok_model_make(ok_model *model, const ok_model_form *form)
                              OK_MAX_PARAMETERS);
         model->structures[s] = (ok_structure){
             family, add_slot(model, s < form->count ? &variance : &site_nugget, s), size};
-        if (family->is_variogram) {
+        if (family->is_variogram && !family->is_scaled) {
             model->slots[model->count - 1].name[0] = '\0';
             model->slots[model->count - 1].state = OK_FIXED;
             model->values[model->count - 1] = 1;
@@ -157,7 +158,7 @@ ok_status ok_model_make(ok_model *model, const ok_model_form *form)
 
 bool ok_model_is_timed(const ok_model *model)
 {
-    return model->separable || model->structures[0].family->at;
+    return model->separable || model->varying || model->structures[0].family->at;
 }
 
 bool ok_model_is_intrinsic(const ok_model *model)
@@ -206,6 +207,12 @@ ok_status ok_model_find(const ok_model *model, const char *name, int *k)
     return OK_REFUSE("the model has no parameter '%s'; %s", name, ok_suggest(name, names).text);
 }
 
+/* Whether parameter k is of a later variable's own spatial model. */
+static bool is_of_part(const ok_model *model, int k)
+{
+    return model->slots[k].variable > 0 && ok_varying_is_spatial(model, k);
+}
+
 bool ok_model_moves(const ok_model *model, int k)
 {
     const ok_slot *slot = &model->slots[k];
@@ -213,6 +220,11 @@ bool ok_model_moves(const ok_model *model, int k)
         return slot->state == OK_FREE;
     if (slot->variable != slot->other)
         return ok_joint_preset_moves(model, k);
+    if (is_of_part(model, k)) {
+        const ok_model part = ok_varying_part(model, model->values, slot->variable);
+        return ok_model_moves(&part, k % model->joint.scalar_count);
+    }
+
     /* A preset that follows a free parameter is NaN when that one is. */
     const int first = model->structures[slot->structure].variance + 1;
     if (k < first)
@@ -234,6 +246,11 @@ ok_bounds ok_model_bounds(const ok_model *model, int k)
     ok_bounds bounds = slot->definition->bounds;
     if (slot->variable != slot->other)
         return ok_joint_bounds(model, k);
+    if (is_of_part(model, k)) {
+        const ok_model part = ok_varying_part(model, model->values, slot->variable);
+        return ok_model_bounds(&part, k % model->joint.scalar_count);
+    }
+
     if (slot->structure < 0 || slot->variable > 0 ||
         k == model->structures[slot->structure].variance)
         return bounds;
@@ -276,12 +293,12 @@ void ok_model_complete(ok_model *model)
     for (int k = 0; k < model->count; k++) {
         const ok_slot *slot = &model->slots[k];
         if (slot->state == OK_PRESET)
-            model->values[k] =
-                slot->variable != slot->other
-                    ? ok_joint_preset(model, k)
-                    : slot->definition->preset_value(
-                          model->values + model->structures[slot->structure].variance + 1,
-                          model->distance);
+            model->values[k] = slot->variable != slot->other
+                                   ? ok_joint_preset(model, k)
+                                   : slot->definition->preset_value(
+                                         model->values + k - k % model->joint.scalar_count +
+                                             model->structures[slot->structure].variance + 1,
+                                         model->distance);
     }
 }
 
@@ -299,21 +316,24 @@ static void take_parameters(const ok_model *model, const ok_structure *structure
         p[k] = k < structure->size ? model->values[place_of(structure, k)] : 0;
 }
 
+double ok_model_sill_part(const ok_model *model, int structure)
+{
+    const ok_structure *s = &model->structures[structure];
+    double own = 1, p[OK_MAX_FAMILY_PARAMETERS];
+    if (s->family->is_variogram) {
+        double *const none[OK_MAX_FAMILY_PARAMETERS] = {NULL};
+        const double zero = 0;
+        take_parameters(model, s, p);
+        s->family->correlation(p, &(ok_lags){1, model->distance, &zero}, &own, none);
+    }
+    return own * model->values[s->variance];
+}
+
 double ok_model_sill(const ok_model *model)
 {
     double sill = 0;
-    for (const ok_structure *s = model->structures; s < model->structures + model->structure_count;
-         s++) {
-        double own = model->values[s->variance], p[OK_MAX_FAMILY_PARAMETERS];
-        if (s->family->is_variogram) {
-            double *const none[OK_MAX_FAMILY_PARAMETERS] = {NULL};
-            const double zero = 0;
-            const ok_lags origin = {1, model->distance, &zero};
-            take_parameters(model, s, p);
-            s->family->correlation(p, &origin, &own, none);
-        }
-        sill += own;
-    }
+    for (int s = 0; s < model->structure_count; s++)
+        sill += ok_model_sill_part(model, s);
     return sill;
 }
 
@@ -321,6 +341,12 @@ double ok_model_sill_of(const ok_model *model, int variable)
 {
     if (variable == 0 || model->joint.count == 1)
         return ok_model_sill(model);
+    if (variable >= model->joint.count)
+        return model->joint.blend_sills[variable - model->joint.count];
+    if (ok_model_is_intrinsic(model)) {
+        const ok_model own = ok_joint_pair(model, variable, variable);
+        return ok_model_sill(&own);
+    }
     double sill = 0;
     for (int s = 0; s < model->structure_count; s++)
         sill += model->values[model->joint.variances[s][variable]];
@@ -427,7 +453,7 @@ double ok_model_smoothness(const ok_model *model)
             structure->family->smoothness ? structure->family->smoothness(p) : INFINITY;
         least = isnan(least) || least < own ? least : own;
     }
-    for (int v = 1; v < model->joint.count; v++) {
+    for (int v = 1; model->joint.family && v < model->joint.count; v++) {
         const ok_model own = ok_joint_pair(model, v, v);
         least = fmax(least, ok_model_smoothness(&own));
     }

@@ -8,7 +8,7 @@
 
 enum {
     OK_MAX_STRUCTURES = 6,
-    OK_MAX_PARAMETERS = 32,
+    OK_MAX_PARAMETERS = 64,
     OK_VARIABLE_NAME_SIZE = 32,
     OK_NAME_SIZE = 80
 };
@@ -23,6 +23,7 @@ typedef struct {
     ok_state state;
     int structure;           /* or -1 */
     uint8_t variable, other; /* that it belongs to; they differ for a pair */
+    bool varies;             /* with time; its value is then the median */
 } ok_slot;
 
 typedef struct {
@@ -38,6 +39,7 @@ typedef struct {
     int count, scalar_count;              /* of variables, and of that model's parameters */
     uint8_t nuggets[OK_MAX_VARIABLES], own[OK_MAX_VARIABLES], crosses;
     uint8_t variances[OK_MAX_STRUCTURES][OK_MAX_VARIABLES], correlations[OK_MAX_STRUCTURES];
+    double units[OK_MAX_VARIABLES], blend_sills[OK_MAX_PAIRS]; /* of the blends of joint.h */
 } ok_joint;
 
 typedef struct {
@@ -47,6 +49,7 @@ typedef struct {
     /* A separable model has one structure, times a family in time. That follows it in `structures`,
      * with the site nugget in the place of a variance. */
     bool separable;
+    int varying;                   /* the place of the first parameter in time of varying.h; or 0 */
     int drift;                     /* the place of its weight, which its speed follows; or -1 */
     double time_step;              /* of the data, in days */
     int latitude, latitude_degree; /* the place and the number of the terms of the log deviation */
@@ -97,12 +100,22 @@ int ok_model_free_count(const ok_model *model);
  * constant. */
 double ok_model_sill(const ok_model *model);
 
-/* The same for any variable; the one above is the first's. */
+/* One structure's part of it. */
+double ok_model_sill_part(const ok_model *model, int structure);
+
+/* The sill of any variable, as that is the first's; in a kernel's model, of a blend too. */
 double ok_model_sill_of(const ok_model *model, int variable);
 
 static inline double ok_model_nugget_of(const ok_model *model, double variable)
 {
     return model->values[model->joint.nuggets[(int)variable]];
+}
+
+/* What a new measurement adds to the variance of a prediction, at these values of the parameters. A
+ * varying model predicts its nugget too. */
+static inline double ok_model_noise(const ok_model *model, const double *values, double variable)
+{
+    return model->varying ? 0 : values[model->joint.nuggets[(int)variable]];
 }
 
 static inline bool ok_model_is_nugget(const ok_model *model, int k)

@@ -13,7 +13,7 @@ typedef struct {
 } pair;
 
 struct ok_pair_kernels {
-    int count, scalar_count;
+    ok_joint joint;
     pair *of[V][V];
 };
 
@@ -32,9 +32,8 @@ ok_pair_kernels *ok_pair_kernels_new(ok_pool *pool, const ok_model *model, ok_pa
 
 void ok_pair_kernels_set(ok_pair_kernels *pairs, const ok_model *model)
 {
-    pairs->count = model->joint.count;
-    pairs->scalar_count = model->joint.scalar_count;
-    for (int i = 0; i < pairs->count; i++)
+    pairs->joint = model->joint;
+    for (int i = 0; i < model->joint.count; i++)
         for (int j = 0; j <= i; j++) {
             pair *p = pairs->of[i][j];
             ok_model own = ok_joint_pair(model, i, j);
@@ -61,7 +60,7 @@ static void fill_pair(const ok_pair_kernels *pairs, const pair *p, int what, con
     }
     double slopes[CHUNK];
     memset(entries, 0, (size_t)rows->count * sizeof *entries);
-    for (int m = 0; m < pairs->scalar_count; m++) {
+    for (int m = 0; m < pairs->joint.scalar_count; m++) {
         const double weight = p->chain[what][m];
         if (weight == 0)
             continue;
@@ -70,6 +69,28 @@ static void fill_pair(const ok_pair_kernels *pairs, const pair *p, int what, con
         for (int64_t i = 0; i < rows->count; i++)
             entries[i] += weight * slopes[i];
     }
+}
+
+/* The same where the rows or the column may be a blend. */
+static void fill_blended(const ok_pair_kernels *pairs, int what, const ok_points *rows,
+                         const ok_points *column, double *entries)
+{
+    const ok_blend a = ok_joint_blend(&pairs->joint, (int)*rows->v),
+                   b = ok_joint_blend(&pairs->joint, (int)*column->v);
+    if (a.count * b.count == 1) {
+        fill_pair(pairs, pairs->of[*a.variables][*b.variables], what, rows, column, entries);
+        return;
+    }
+    double part[CHUNK];
+    memset(entries, 0, (size_t)rows->count * sizeof *entries);
+    for (int i = 0; i < a.count; i++)
+        for (int j = 0; j < b.count; j++) {
+            const double weight = a.weights[i] * b.weights[j];
+            fill_pair(pairs, pairs->of[a.variables[i]][b.variables[j]], what, rows, column, part);
+#pragma omp simd
+            for (int64_t r = 0; r < rows->count; r++)
+                entries[r] += weight * part[r];
+        }
 }
 
 /* The rows of one variable among a chunk are gathered, so that the vector loops serve them. */
@@ -88,9 +109,9 @@ static void fill_variable(const ok_pair_kernels *pairs, int variable, int what,
         }
     for (int64_t j = 0; rows.count > 0 && j < columns->count; j++) {
         const ok_points column = ok_points_part(columns, j, 1);
-        const pair *p = pairs->of[variable][(int)*column.v];
+
         const bool whole = rows.count == chunk->count;
-        fill_pair(pairs, p, what, &rows, &column, whole ? tile + j * stride : entries);
+        fill_blended(pairs, what, &rows, &column, whole ? tile + j * stride : entries);
         for (int64_t i = 0; !whole && i < rows.count; i++)
             tile[j * stride + places[i]] = entries[i];
     }
@@ -102,7 +123,11 @@ void ok_pair_kernels_tile(ok_pair_kernels *pairs, int what, const ok_points *row
     for (int64_t first = 0; first < rows->count; first += CHUNK) {
         const ok_points chunk =
             ok_points_part(rows, first, rows->count - first < CHUNK ? rows->count - first : CHUNK);
-        for (int variable = 0; variable < pairs->count; variable++)
-            fill_variable(pairs, variable, what, &chunk, columns, tile + first, stride);
+        uint64_t present = 0;
+        for (int64_t i = 0; i < chunk.count; i++)
+            present |= (uint64_t)1 << (int)chunk.v[i];
+        for (int variable = 0; present >> variable; variable++)
+            if (present >> variable & 1)
+                fill_variable(pairs, variable, what, &chunk, columns, tile + first, stride);
     }
 }

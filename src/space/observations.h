@@ -4,7 +4,7 @@
 
 #include "base/group.h"
 
-enum { OK_MAX_VARIABLES = 6 };
+enum { OK_MAX_VARIABLES = 8, OK_MAX_PAIRS = OK_MAX_VARIABLES * (OK_MAX_VARIABLES - 1) / 2 };
 
 typedef struct {
     int64_t count;

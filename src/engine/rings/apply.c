@@ -67,9 +67,8 @@ ok_status ok_rings_apply(const ok_rings *r, ok_rings_operation operation, ok_rin
 
 static void copy_poles(const ok_rings *r)
 {
-    const ok_basis *b = &r->basis;
-    for (int end = 0; end < 2; end++) {
-        const int64_t ring = end ? ok_basis_mirror(b, 0) : 0;
+    for (int64_t end = 0; end < 2 * r->lattice.variables; end++) {
+        const int64_t ring = end % 2 ? ok_lattice_mirror(&r->lattice, end / 2) : end / 2;
         double *cells = r->cells + ring * r->lattice.around;
         for (int64_t i = 1; r->lattice.radius[ring] == 0 && i < r->lattice.around; i++)
             cells[i] = cells[0];

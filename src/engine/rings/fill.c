@@ -7,12 +7,14 @@
 
 ok_points ok_rings_circle(const ok_rings *r, int64_t ring, int64_t count)
 {
-    const double radius = r->lattice.radius[ring], z = r->lattice.z[ring];
+    const double radius = r->lattice.radius[ring], z = r->lattice.z[ring],
+                 variable = (double)(ring % r->lattice.variables);
 #pragma omp simd
     for (int64_t i = 0; i < count; i++) {
         r->circle.x[i] = radius * r->cosines[i];
         r->circle.y[i] = radius * r->sines[i];
         r->circle.z[i] = z;
+        r->circle.v[i] = variable;
     }
     return ok_points_part(&r->circle, 0, count);
 }
@@ -42,9 +44,9 @@ static void fill_half(ok_engine *engine, int what, int64_t a, int64_t b, double 
             add_hole_pairs(r, ok_basis_mirror(basis, a), ok_basis_mirror(basis, b), weight, half);
         return;
     }
-    double zero = 0;
+    double zero = 0, variable = (double)(b % r->lattice.variables);
     const ok_points rows = ok_rings_circle(r, a, basis->waves),
-                    first = {1, r->lattice.radius + b, &zero, r->lattice.z + b, &zero, &zero};
+                    first = {1, r->lattice.radius + b, &zero, r->lattice.z + b, &zero, &variable};
     if (what != OK_RINGS_INSIDE)
         ok_kernel_tile(engine->kernel, what, &rows, &first, half, rows.count);
     for (int64_t i = 0; what == OK_RINGS_INSIDE && i < rows.count; i++) {

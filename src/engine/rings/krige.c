@@ -11,7 +11,7 @@ enum { ROWS = 256 };
 static const double same_angle = 1e-14;
 
 typedef struct {
-    double z, radius, offset;
+    double z, radius, offset, variable;
     int64_t turn, index;
 } member;
 
@@ -31,6 +31,8 @@ typedef struct {
 static int by_orbit(const void *first, const void *second)
 {
     const member *a = first, *b = second;
+    if (a->variable != b->variable)
+        return a->variable < b->variable ? -1 : 1;
     return a->z != b->z ? (a->z > b->z) - (a->z < b->z)
                         : (a->offset > b->offset) - (a->offset < b->offset);
 }
@@ -82,7 +84,7 @@ static void load_covariances(void *context, int64_t orbit)
     const orbits *o = context;
     const ok_rings *r = o->engine->state;
     const member *m = o->members + o->starts[orbit];
-    double at[] = {m->radius * cos(m->offset), m->radius * sin(m->offset), m->z, 0, 0};
+    double at[] = {m->radius * cos(m->offset), m->radius * sin(m->offset), m->z, 0, m->variable};
     const ok_points target = ok_points_in(at, 1);
     for (int64_t ring = 0; ring < r->lattice.rings; ring++) {
         const ok_points rows = ok_rings_circle(r, ring, r->lattice.around);
@@ -95,7 +97,8 @@ static void load_impulse(void *context, int64_t orbit)
 {
     const orbits *o = context;
     const ok_rings *r = o->engine->state;
-    ok_rings_impulse(r, ok_lattice_ring(&r->lattice, o->members[o->starts[orbit]].z));
+    const member *m = o->members + o->starts[orbit];
+    ok_rings_impulse(r, ok_lattice_ring(&r->lattice, m->z) + (int64_t)m->variable);
 }
 
 static ok_status solve_orbits(orbits *o, int64_t members, void (*load)(void *, int64_t))
@@ -109,7 +112,7 @@ static ok_status solve_orbits(orbits *o, int64_t members, void (*load)(void *, i
     int64_t count = 0;
     for (int64_t i = 0; i < members; i++) {
         const member *last = o->members + o->starts[count - (count > 0)];
-        if (i == 0 || o->members[i].z != last->z ||
+        if (i == 0 || o->members[i].z != last->z || o->members[i].variable != last->variable ||
             o->members[i].offset - last->offset > same_angle)
             o->starts[count++] = i;
     }
@@ -123,7 +126,10 @@ static ok_status solve_orbits(orbits *o, int64_t members, void (*load)(void *, i
 static member member_at(const ok_lattice *lattice, const ok_points *targets, int64_t i)
 {
     const int64_t ring = ok_lattice_ring(lattice, targets->z[i]);
-    member m = {.z = targets->z[i], .radius = hypot(targets->x[i], targets->y[i]), .index = i};
+    member m = {.z = targets->z[i],
+                .radius = hypot(targets->x[i], targets->y[i]),
+                .variable = targets->v[i],
+                .index = i};
     m.turn = ok_lattice_place(lattice, targets, i, &m.offset);
     if (ring >= 0 && fabs(m.radius - lattice->radius[ring]) < 1e-11)
         m.radius = lattice->radius[ring];
@@ -168,8 +174,10 @@ ok_status ok_rings_inverse_diagonal(ok_engine *engine, double *diagonal)
         const int64_t ring = l->cells[i] / l->around;
         diagonal[i] = 0;
         if (ring % group.size == group.rank)
-            o.members[o.count++] =
-                (member){.z = l->z[ring], .turn = l->cells[i] % l->around, .index = i};
+            o.members[o.count++] = (member){.z = l->z[ring],
+                                            .variable = engine->points.v[i],
+                                            .turn = l->cells[i] % l->around,
+                                            .index = i};
     }
     OK_TRY(solve_orbits(&o, o.count, load_impulse));
     ok_group_sum(group, diagonal, n);

@@ -85,6 +85,9 @@ static bool find_cells(const ok_points *points, double *angles, double *meridian
         if (!is_pole(points, i) && !insert(meridians, &count, angles[i], 2 * most_slack))
             return false;
     }
+    lattice->rings *= lattice->variables;
+    for (int64_t ring = lattice->rings - 1; ring >= 0; ring--)
+        lattice->z[ring] = lattice->z[ring / lattice->variables];
     lattice->start = meridians[0];
     lattice->around = count_around(meridians, count);
     if (lattice->around < LEAST_AROUND || lattice->around > MOST_LINES)
@@ -93,10 +96,11 @@ static bool find_cells(const ok_points *points, double *angles, double *meridian
         double offset;
         if (i == 0 || points->z[i] != points->z[i - 1]) {
             ring = ok_lattice_ring(lattice, points->z[i]);
-            lattice->radius[ring] = hypot(points->x[i], points->y[i]);
+            for (int64_t v = 0; v < lattice->variables; v++)
+                lattice->radius[ring + v] = hypot(points->x[i], points->y[i]);
         }
         lattice->cells[i] =
-            ring * lattice->around +
+            (ring + (int64_t)points->v[i]) * lattice->around +
             place_at(lattice, is_pole(points, i) ? lattice->start : angles[i], &offset);
         lattice->slack = fabs(offset) > lattice->slack ? fabs(offset) : lattice->slack;
     }
@@ -121,6 +125,8 @@ static ok_status list_holes(ok_pool *pool, int64_t n, ok_lattice *lattice)
              lattice->radius[ring] > 0 && cell < (ring + 1) * lattice->around; cell++)
             if (!taken[cell])
                 lattice->holes[count++] = cell;
+        if (lattice->radius[ring] == 0 && !taken[ring * lattice->around])
+            return OK_REFUSE("a pole has some of the variables and not all");
         lattice->first_hole[ring + 1] = count;
     }
     return OK_SUCCESS;
@@ -130,8 +136,12 @@ ok_status ok_lattice_find(ok_pool *pool, const ok_points *points, ok_lattice *la
 {
     OK_SCOPED_POOL(scratch);
     const int64_t n = points->count;
-    *lattice = (ok_lattice){.radius = OK_NEW(pool, double, MOST_LINES),
-                            .z = OK_NEW(pool, double, MOST_LINES),
+    int64_t variables = 1;
+    for (int64_t i = 0; i < n; i++)
+        variables = points->v[i] < (double)variables ? variables : (int64_t)points->v[i] + 1;
+    *lattice = (ok_lattice){.variables = variables,
+                            .radius = OK_NEW(pool, double, MOST_LINES *variables),
+                            .z = OK_NEW(pool, double, MOST_LINES *variables),
                             .cells = OK_NEW(pool, int64_t, n),
                             .mirrored = true};
     double *angles = OK_NEW(&scratch, double, n), *meridians = OK_NEW(&scratch, double, MOST_LINES);
@@ -142,7 +152,8 @@ ok_status ok_lattice_find(ok_pool *pool, const ok_points *points, ok_lattice *la
                          "spaced longitudes",
                          MOST_LINES);
     lattice->hole_count = -n;
-    for (int64_t ring = 0, other = lattice->rings - 1; other >= 0; ring++, other--) {
+    for (int64_t ring = 0; ring < lattice->rings; ring++) {
+        const int64_t other = ok_lattice_mirror(lattice, ring);
         lattice->hole_count += lattice->radius[ring] > 0 ? lattice->around : 1;
         lattice->mirrored &= hypot(lattice->z[ring] + lattice->z[other],
                                    lattice->radius[ring] - lattice->radius[other]) < 1e-10;

@@ -21,8 +21,6 @@ static ok_status serves(const ok_engine_options *options, const ok_points *point
     OK_SCOPED_POOL(pool);
     if (ok_model_is_timed(model) || ok_is_flat(model->distance))
         return OK_REFUSE("it needs a spatial family with chordal or great-circle distance");
-    if (model->joint.count > 1)
-        return OK_REFUSE("it takes one variable");
     ok_lattice lattice;
     OK_TRY(ok_lattice_find(&pool, points, &lattice));
     const int64_t left_out = (int64_t)ceil(options->left_out * (double)points->count),
@@ -123,6 +121,11 @@ static bool next_block(const ok_rings *r, block *b)
     return true;
 }
 
+static double variable_of(const ok_rings *r, int64_t slot)
+{
+    return (double)(r->basis.ring_of[slot] % r->lattice.variables);
+}
+
 static ok_status factor(ok_engine *engine, double *log_det)
 {
     ok_rings *r = engine->state;
@@ -140,7 +143,7 @@ static ok_status factor(ok_engine *engine, double *log_det)
     *log_det = 0;
     for (block b = {0}; next_block(r, &b) && !isnan(*log_det);) {
         for (int64_t i = 0; i < b.order; i++)
-            b.entries[i * (b.order + 1)] += model->values[model->nugget];
+            b.entries[i * (b.order + 1)] += ok_model_nugget_of(model, variable_of(r, b.first + i));
         const bool positive = ok_cholesky(b.order, b.entries);
         double sum = 0;
         for (int64_t i = 0; i < b.order; i++) {
@@ -217,14 +220,18 @@ static ok_status trace(ok_engine *engine, int k, ok_trace_scales scales, double 
     if (!r->inverted)
         OK_TRY(invert(engine));
     const double clock = ok_clock();
-    const bool by_nugget = k == ok_kernel_model(engine->kernel)->nugget;
+    const ok_model *model = ok_kernel_model(engine->kernel);
+    const bool by_nugget = ok_model_is_nugget(model, k);
     if (!by_nugget)
         OK_TRY(ok_rings_fill(engine, k, false));
     *sum = 0;
     for (block b = {0}; next_block(r, &b);)
         for (int64_t j = 0; j < b.order; j++) {
             const double *slope = b.entries + (j + 1) * b.order;
-            double column = b.entries[j * (b.order + 1)] * (by_nugget ? 1 : slope[j]);
+            double column =
+                b.entries[j * (b.order + 1)] *
+                (by_nugget ? ok_model_nugget_slope(model, k, variable_of(r, b.first + j))
+                           : slope[j]);
             for (int64_t i = 0; !by_nugget && i < j; i++)
                 column += 2 * slope[i] * b.entries[j + i * b.order];
             *sum += b.copies * column;

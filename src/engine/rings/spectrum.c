@@ -7,7 +7,7 @@
 static void list_slots(ok_basis *b)
 {
     const ok_lattice *lattice = b->lattice;
-    b->equators = b->parities == 2 && lattice->rings % 2;
+    b->equators = (2 * b->slots - lattice->rings) * (b->parities - 1);
     for (int64_t poles = 0, slot = 0; poles < 2; poles++)
         for (int64_t ring = lattice->rings - b->slots; ring < lattice->rings; ring++)
             if ((lattice->radius[ring] == 0) == poles) {
@@ -24,7 +24,8 @@ ok_status ok_basis_open(ok_basis *b, ok_pool *pool, ok_group group, const ok_lat
 {
     const int64_t waves = lattice->around / 2 + 1,
                   first = ok_part_start(waves, group.size, group.rank), parities = folded ? 2 : 1,
-                  slots = (lattice->rings + folded) / parities;
+                  slots = (lattice->rings / lattice->variables + folded) / parities *
+                          lattice->variables;
     *b = (ok_basis){.lattice = lattice,
                     .group = group,
                     .waves = waves,

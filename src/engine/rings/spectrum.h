@@ -56,7 +56,7 @@ static inline double ok_basis_copies(const ok_basis *basis, int64_t wave)
 
 static inline int64_t ok_basis_mirror(const ok_basis *basis, int64_t ring)
 {
-    return basis->lattice->rings - 1 - ring;
+    return ok_lattice_mirror(basis->lattice, ring);
 }
 
 /* `cells` has all rings in full, so a pole's value is there once for each longitude. */

@@ -115,7 +115,7 @@ ok_status ok_sum_pairs(ok_pool *pool, ok_group group, const ok_residuals *residu
         end = partners_end(p, &binning, i, end);
         for (int64_t j = i + 1; j < end; j++) {
             const double dx = p->x[j] - p->x[i], dy = p->y[j] - p->y[i], dz = p->z[j] - p->z[i];
-            if (dx * dx + dy * dy + dz * dz > widest)
+            if (dx * dx + dy * dy + dz * dz > widest || (residuals->across && p->v[i] == p->v[j]))
                 continue;
             const ok_lag lag = ok_lag_between(residuals, i, j);
             if (lag.h <= binning.reach)

@@ -10,6 +10,7 @@ typedef struct {
     ok_points points;
     const int64_t *site;
     const double *values;
+    bool across; /* only pairs of two variables count */
 } ok_residuals;
 
 enum { OK_MOST_DIRECTIONS = 36 };

@@ -1,6 +1,7 @@
 #include "infer/explore/wls.h"
 
 #include "base/algebra.h"
+#include "infer/explore/cross.h"
 #include "infer/explore/panel.h"
 #include "infer/guess.h"
 #include "model/space_time.h"
@@ -11,7 +12,15 @@
 /* The weights are scaled to this sum, so that one tolerance suits all data. */
 static const double all_weight = 1e4, tolerance = 1e-7;
 
+/* The variogram of a variable or of a blend, or that across the two variables of a blend. */
 typedef struct {
+    ok_blend blend;
+    bool across;
+    int number;
+} source;
+
+typedef struct {
+    source source;
     ok_lag lag;
     double pairs, observed;
 } term;
@@ -21,6 +30,7 @@ typedef struct {
     ok_group group;
     int64_t count;
     term *terms;
+    source source; /* of the terms that are being added */
     double pairs, variance;
     int64_t first, own; /* this rank's residuals; the last of all is that of the variance */
     double *residuals, *slopes, *behind;
@@ -36,14 +46,19 @@ ok_status ok_field_as_residuals(const ok_field *field, ok_pool *pool, ok_residua
                (size_t)span.count * sizeof *values);
     }
     *residuals = (ok_residuals){field->setting.geometry.distance, field->points,
-                                field->observations->site, values};
+                                field->observations->site, values, false};
     return OK_SUCCESS;
+}
+
+static bool compares_correlations(const ok_model *model)
+{
+    return ok_model_is_timed(model) && model->joint.count == 1;
 }
 
 static void add_term(squares *s, ok_lag lag, double pairs, double observed)
 {
     if (pairs > 0 && observed > 0) {
-        s->terms[s->count++] = (term){lag, pairs, observed};
+        s->terms[s->count++] = (term){s->source, lag, pairs, observed};
         s->pairs += pairs;
     }
 }
@@ -74,16 +89,48 @@ static ok_status take_bins(squares *s, ok_pool *pool, const ok_residuals *residu
     const int sectors =
         ok_model_is_directional(model) || model->ratio >= 0 ? 2 * binning.directions : 0;
     ok_pairs pairs;
-    s->terms = OK_NEW(pool, term, (int64_t)(binning.lags + 1) * (binning.bins + 1) * (sectors + 1));
+    const int64_t sources = (int64_t)model->joint.count * model->joint.count;
+    if (!s->terms)
+        s->terms =
+            OK_NEW(pool, term, sources * (binning.lags + 1) * (binning.bins + 1) * (sectors + 1));
+    s->source.number++;
     OK_TRY(ok_sum_pairs(pool, s->group, residuals, binning, &pairs));
     for (int step = 0; step <= binning.lags; step++)
         for (int bin = 0; bin <= binning.bins; bin++)
             for (int sector = sectors ? 0 : -1; sector < sectors; sector++) {
                 const ok_cell cell = ok_pairs_cell(&pairs, step, bin, sector);
                 add_term(s, ok_cell_lag(&cell), cell.pairs,
-                         ok_cell_matheron(&cell) / (ok_model_is_timed(model) ? s->variance : 1));
+                         ok_cell_matheron(&cell) /
+                             (compares_correlations(model) ? s->variance : 1));
             }
     return OK_SUCCESS;
+}
+
+/* Where two variables share their places, the variograms of their sum and their difference hold the
+ * cross-variogram, and are positive as Cressie's weights need. */
+static ok_status take_blend(squares *s, ok_pool *pool, const ok_field *field,
+                            const ok_residuals *all, ok_blend blend, ok_binning binning)
+{
+    ok_residuals apart, blended = {0};
+    OK_TRY(ok_agree(s->group.comm, ok_residuals_apart(pool, all, blend, &apart)));
+    if (apart.across)
+        OK_TRY(ok_agree(s->group.comm,
+                        ok_residuals_blended(pool, all, field->observations, blend, &blended)));
+    s->source.blend = blend;
+    s->source.across = apart.across && !ok_model_is_intrinsic(&s->now.model) &&
+                       8 * blended.points.count < apart.points.count;
+    if (!apart.across || s->source.across)
+        return take_bins(s, pool, &apart, binning);
+    if (blended.points.count < 2)
+        return OK_REFUSE("a cross-variogram needs places that have both '%s' and '%s'; fit by "
+                         "reml, or choose a covariance family",
+                         field->setting.mean.variables[blend.variables[0]],
+                         field->setting.mean.variables[blend.variables[1]]);
+    OK_TRY(take_bins(s, pool, &blended, binning));
+    s->source.blend.weights[1] *= -1;
+    OK_TRY(ok_agree(s->group.comm, ok_residuals_blended(pool, all, field->observations,
+                                                        s->source.blend, &blended)));
+    return take_bins(s, pool, &blended, binning);
 }
 
 static ok_status take_terms(squares *s, ok_pool *pool, const ok_field *field, ok_binning asked)
@@ -93,29 +140,68 @@ static ok_status take_terms(squares *s, ok_pool *pool, const ok_field *field, ok
     OK_TRY(ok_agree(s->group.comm, ok_field_as_residuals(field, pool, &residuals)));
     ok_binning binning = ok_binning_for(&residuals, asked, s->now.model.time_step);
     ok_panel panel = {0};
-    if (timed) {
-        OK_TRY(ok_agree(s->group.comm, ok_panel_make(pool, &residuals, binning.time_step, &panel)));
-    } else {
+    if (!timed) {
         binning.lags = 0;
         binning.time_step = 2 * OK_SAME_TIME;
     }
-    return panel.sites > 1 && panel.sites <= OK_MOST_PAIRED_SITES
-               ? take_site_pairs(s, pool, &residuals, &panel, binning)
-               : take_bins(s, pool, &residuals, binning);
+    if (compares_correlations(&s->now.model))
+        OK_TRY(ok_agree(s->group.comm, ok_panel_make(pool, &residuals, binning.time_step, &panel)));
+    const ok_joint *joint = &s->now.model.joint;
+    s->source = (source){ok_joint_blend(joint, 0), false, 1};
+    if (panel.sites > 1 && panel.sites <= OK_MOST_PAIRED_SITES)
+        return take_site_pairs(s, pool, &residuals, &panel, binning);
+    for (int v = 0; v < joint->count + ok_blend_count(joint->count); v++)
+        OK_TRY(take_blend(s, pool, field, &residuals, ok_joint_blend(joint, v), binning));
+    return OK_SUCCESS;
+}
+
+/* A source's semivariance is `total` less a weighted sum of covariances. */
+typedef struct {
+    int count;
+    ok_model models[3];
+    double weights[3], total;
+} expectation;
+
+static void expect(const ok_model *model, const source *from, expectation *e)
+{
+    const ok_blend *b = &from->blend;
+    e->count = 0;
+    e->total = 0;
+    for (int i = 0; i < b->count; i++)
+        for (int j = 0; j <= i; j++) {
+            ok_model *pair = &e->models[e->count];
+            *pair = model->joint.count > 1 ? ok_joint_pair(model, b->variables[i], b->variables[j])
+                                           : *model;
+            const double weight =
+                (i == j ? 1 : 2) * b->weights[i] * b->weights[j] / (from->across ? 2 : 1);
+            if (i == j || !from->across)
+                e->total += weight * (ok_joint_sill_of_pair(pair) +
+                                      (i == j ? ok_model_nugget_of(model, b->variables[i]) : 0));
+            if (i != j || !from->across)
+                e->weights[e->count++] = weight;
+        }
 }
 
 /* Correlations leave the total variance open, so a last term ties it to that of the residuals. */
 static void fill_residuals(const squares *s, const ok_model *model, double *residuals)
 {
-    const bool timed = ok_model_is_timed(model);
+    const bool timed = compares_correlations(model);
     const double total = ok_model_sill(model) + model->values[model->nugget];
+    expectation e;
+    int expecting = 0;
     for (int64_t i = 0; i < s->own; i++) {
         if (s->first + i == s->count) {
             residuals[i] = timed ? sqrt(0.1 * all_weight) * (s->variance / total - 1) : 0;
             continue;
         }
         const term *t = &s->terms[s->first + i];
-        const double expected = (total - ok_model_at_lag(model, t->lag)) / (timed ? total : 1);
+        if (i == 0 || t->source.number != expecting)
+            expect(model, &t->source, &e);
+        expecting = t->source.number;
+        double expected = e.total;
+        for (int part = 0; part < e.count; part++)
+            expected -= e.weights[part] * ok_model_at_lag(&e.models[part], t->lag);
+        expected /= timed ? total : 1;
         residuals[i] = sqrt(all_weight * t->pairs / s->pairs) * (t->observed / expected - 1);
     }
 }
@@ -161,7 +247,7 @@ static ok_status score(ok_objective *now, const bool *wanted, ok_score *result)
     double least = INFINITY;
     for (int64_t i = 0; i < s->count; i++)
         least = fmin(least, s->terms[i].observed);
-    result->precision = 1 / (least * (ok_model_is_timed(&now->model) ? s->variance : 1));
+    result->precision = 1 / (least * (compares_correlations(&now->model) ? s->variance : 1));
     ok_group_share(s->group, result, sizeof *result);
     return OK_SUCCESS;
 }

@@ -29,6 +29,11 @@ static void set_noise(const ok_engine *engine, double share)
  * tails, is good to 3e-5 of the deviation. */
 static ok_status apply_symmetric_root(ok_engine *engine, int count, double *vectors)
 {
+    if (ok_kernel_model(engine->kernel)->varying)
+        return OK_REFUSE(
+            "a varying model is drawn at every place and time of a table, where its matrices are "
+            "positive definite; fill the gaps of predict.points, or fix a larger nugget");
+
     OK_SCOPED_POOL(pool);
     const int64_t n = engine->points.count, size = count * n;
     double *solved = OK_NEW(&pool, double, size), *sills = OK_NEW(&pool, double, n),
@@ -80,8 +85,10 @@ ok_status ok_drawing_engine(const ok_drawing *drawing, const ok_points *points,
                             ok_engine_options *options)
 {
     const ok_engine_options *fitted = &drawing->setting->engine;
-    *options = (ok_engine_options){
-        .no_kronecker = true, .block = fitted->block, .neighbours = fitted->neighbours};
+    *options = (ok_engine_options){.no_kronecker = true,
+                                   .block = fitted->block,
+                                   .neighbours = fitted->neighbours,
+                                   .varying = fitted->varying};
     ok_phrase notice;
     return ok_engine_choose(drawing->engine                   ? drawing->engine
                             : points->count <= MOST_FOR_DENSE ? "dense"

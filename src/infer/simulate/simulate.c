@@ -6,13 +6,13 @@
 
 #include <string.h>
 
-static void add_noise(const ok_drawing *drawing, ok_purpose purpose, double nugget, int64_t offset,
-                      int64_t n, int64_t stride, double *draws)
+static void add_noise(const ok_drawing *drawing, ok_purpose purpose, const ok_model *model,
+                      const ok_observations *places, int64_t offset, int64_t stride, double *draws)
 {
     for (int64_t d = 0; d < drawing->count; d++)
-        for (int64_t i = 0; i < n; i++)
+        for (int64_t i = 0; i < places->count; i++)
             draws[d * stride + i] +=
-                sqrt(nugget) *
+                sqrt(ok_model_noise(model, model->values, places->variable[i])) *
                 ok_normal((ok_stream){drawing->seed, purpose, (uint64_t)d}, (uint64_t)(offset + i));
 }
 
@@ -35,10 +35,12 @@ static ok_status draw_jointly(const ok_drawing *drawing, const ok_model *model,
         const int64_t row = i < targets->count ? i : i - targets->count;
         all.east[i] = from->east[row];
         all.north[i] = from->north[row];
+        all.variable[i] = from->variable[row];
         all.time[i] = ok_model_is_timed(model) ? from->time[row] : 0;
     }
     OK_TRY(ok_agree(drawing->group.comm, ok_match_places(ok_on_sphere(geometry->distance), n,
                                                          all.east, all.north, all.time, place)));
+    OK_TRY(ok_agree(drawing->group.comm, ok_match_variables(n, all.variable, place)));
     ok_points_place(&points, geometry, &all, 0);
     for (int64_t i = 0; i < n; i++) {
         if (place[i] == i)
@@ -98,8 +100,7 @@ static ok_status condition(const ok_drawing *drawing, const ok_model *model,
         for (int64_t i = 0; i < n; i++)
             misses.value[d * n + i] = values[i] - draws[d * stride + targets->count + i];
     }
-    add_noise(drawing, OK_DRAW_OBSERVED_NOISE, model->values[model->nugget], seen.first, n, n,
-              misses.value);
+    add_noise(drawing, OK_DRAW_OBSERVED_NOISE, model, &misses, seen.first, n, misses.value);
     const ok_points points = ok_points_part(&field->points, seen.first, n);
     __attribute__((cleanup(ok_sheet_rest))) ok_sheet sheet = {
         .engine = ok_engine_of(&field->setting.engine, drawing->group, &points, kernel)};
@@ -141,8 +142,7 @@ static ok_status draw_span(const ok_drawing *drawing, const ok_observations *pla
     if (drawing->given)
         OK_TRY(condition(drawing, &model, &targets, seen, stride, joint));
     if (drawing->noisy)
-        add_noise(drawing, OK_DRAW_NOISE, model.values[model.nugget], span.first, span.count,
-                  stride, joint);
+        add_noise(drawing, OK_DRAW_NOISE, &model, &targets, span.first, stride, joint);
     for (int64_t v = 0; v < vectors; v++)
         memcpy(draws + v * places->count + span.first, joint + v * stride,
                (size_t)span.count * sizeof *draws);

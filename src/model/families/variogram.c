@@ -6,15 +6,19 @@
 /* Gives gamma at the angle t, and all its derivatives. */
 typedef double variogram(const double *p, double t, double *slopes);
 
+static double angle_of(const ok_lags *lags, int i)
+{
+    const double h = lags->h[i] / OK_RADIUS;
+    return lags->distance == OK_CHORDAL ? 2 * asin(fmin(h / 2, 1)) : h;
+}
+
 static void as_covariance(variogram *gamma, const double *p, const ok_lags *lags, double *values,
                           double *const *slopes)
 {
     double at_middle[OK_MAX_FAMILY_PARAMETERS] = {0}, own[OK_MAX_FAMILY_PARAMETERS] = {0};
     const double middle = gamma(p, M_PI / 2, at_middle);
     for (int i = 0; i < lags->count; i++) {
-        const double h = lags->h[i] / OK_RADIUS,
-                     t = lags->distance == OK_CHORDAL ? 2 * asin(fmin(h / 2, 1)) : h;
-        values[i] = 2 * middle - gamma(p, t, own);
+        values[i] = 2 * middle - gamma(p, angle_of(lags, i), own);
         for (int k = 0; k < OK_MAX_FAMILY_PARAMETERS; k++)
             ok_put_slope(slopes, k, i, 2 * at_middle[k] - own[k]);
     }
@@ -136,3 +140,57 @@ const ok_family ok_cosine_series = {
     .is_series = true,
     .correlation = cosine_series_covariance,
 };
+
+/* The structures of the families of several variables. */
+
+static double unit_power(const double *p, double t, double *slopes)
+{
+    slopes[0] = t > 0 ? pow(t, p[0]) * log(t) : 0;
+    return pow(t, p[0]);
+}
+
+static double line(const double *p, double t, double *slopes)
+{
+    (void)p;
+    slopes[0] = 0;
+    return t;
+}
+
+static double arch(const double *p, double t, double *slopes)
+{
+    return line(p, t, slopes) * (M_PI - t);
+}
+
+COVARIANCE_OF(unit_power)
+COVARIANCE_OF(line)
+COVARIANCE_OF(arch)
+
+static void sphere_exponential(const double *p, const ok_lags *lags, double *values,
+                               double *const *slopes)
+{
+    for (int i = 0; i < lags->count; i++) {
+        const double x = M_PI / 2 - angle_of(lags, i);
+        values[i] = exp(p[0] * x);
+        ok_put_slope(slopes, 0, i, x * values[i]);
+    }
+}
+
+const ok_family ok_power_term = {
+    .name = "t^shape",
+    .parameters = {{.name = "shape", .bounds = {.upper = 1}, .guess = 0.5}},
+    ON_THE_SPHERE,
+    .is_scaled = true,
+    .correlation = unit_power_covariance};
+
+const ok_family ok_line_term = {
+    .name = "t", ON_THE_SPHERE, .is_scaled = true, .correlation = line_covariance};
+
+const ok_family ok_arch_term = {
+    .name = "t (pi - t)", ON_THE_SPHERE, .is_scaled = true, .correlation = arch_covariance};
+
+const ok_family ok_exponential_term = {
+    .name = "exp(rate (pi/2 - t))",
+    .parameters = {{.name = "rate", .bounds = {.upper = 100}, .guess = 1, .search_limit = 15}},
+    ON_THE_SPHERE,
+    .is_scaled = true,
+    .correlation = sphere_exponential};
