@@ -169,7 +169,8 @@ installed: $(BUILD)/orbkrig $(BUILD)/liborbkrig.a $(BUILD)/$(SHARED)
 	install -m 644 docs/orbkrig.1 '$(TO)/share/man/man1'
 	install -m 644 README.md '$(SHARE)'
 	install -m 644 docs/* '$(SHARE)/docs'
-	install -m 644 input/* '$(SHARE)/input'
+	install -m 644 $(wildcard input/*.*) '$(SHARE)/input'
+	install -m 644 -D -t '$(SHARE)/input/studies' input/studies/*.py
 	install $(filter-out jobs/site.sh,$(wildcard jobs/*)) '$(SHARE)/jobs'
 	[ -e '$(SHARE)/jobs/site.sh' ] || install -m 644 jobs/site.sh '$(SHARE)/jobs'
 	@echo "  installed in $(TO)"

@@ -251,6 +251,8 @@ static ok_status draw(ok_draws *s, ok_pool *pool, ok_field *fitted, ok_drawing *
     OK_TRY(ok_agree(all.comm, ok_varying_given(s->study, pool, places, &setting.engine.varying)));
     ok_drawing own = *drawing;
     own.setting = &setting;
+    own.kernel = ok_kernel_new(pool, &s->truth, ok_best_path());
+    OK_TRY(ok_pool_agree(pool, all.comm));
     return ok_simulate(&own, places, s->draws);
 }
 

@@ -134,15 +134,18 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
     }
 }
 
+/* No table holds a nugget. */
 void ok_kernel_tune(ok_kernel *kernel, const double *values)
 {
-    for (int k = 0; k < kernel->model.count; k++)
-        if (kernel->model.values[k] != values[k]) {
-            ok_model model = kernel->model;
-            memcpy(model.values, values, sizeof model.values);
-            ok_kernel_set(kernel, &model);
-            return;
-        }
+    bool moved = false;
+    for (int k = 0; k < kernel->model.count; k++) {
+        moved |= kernel->model.values[k] != values[k] && !ok_model_is_nugget(&kernel->model, k);
+        kernel->model.values[k] = values[k];
+    }
+    if (!moved)
+        return;
+    const ok_model model = kernel->model;
+    ok_kernel_set(kernel, &model);
 }
 
 const ok_model *ok_kernel_model(const ok_kernel *kernel)

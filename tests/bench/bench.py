@@ -10,6 +10,7 @@ import million
 import series
 import sparse
 import sphere
+import variables
 from measure import WORK
 
 PARTS = {
@@ -21,6 +22,8 @@ PARTS = {
     "sphere-peers": sphere.bench_peers,
     "rings": million.bench_rings,
     "vecchia": million.bench_vecchia,
+    "variables": variables.bench_variables,
+    "varying": variables.bench_varying,
     "cluster": cluster.bench_cluster,
     "model": cluster.bench_model,
     "layouts": cluster.bench_layouts,

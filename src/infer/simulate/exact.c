@@ -99,7 +99,6 @@ ok_status ok_drawing_engine(const ok_drawing *drawing, const ok_points *points,
 ok_status ok_draw_exactly(const ok_drawing *drawing, const ok_model *model, const ok_points *points,
                           int64_t offset, double *draws)
 {
-    OK_SCOPED_POOL(pool);
     const ok_group group = drawing->group;
     const int64_t n = points->count;
     ok_engine_options options;
@@ -116,13 +115,12 @@ ok_status ok_draw_exactly(const ok_drawing *drawing, const ok_model *model, cons
         ok_warn("the vecchia engine's draws of so smooth a model are too rough at short lags, and "
                 "conditional ones scatter more than the kriging deviations; choose another "
                 "simulate.engine, or a rougher model");
-    ok_kernel *kernel = ok_kernel_new(&pool, model, ok_best_path());
-    OK_TRY(ok_pool_agree(&pool, group.comm));
+    ok_kernel_tune(drawing->kernel, model->values);
     for (int64_t i = 0; i < drawing->count * n; i++)
         draws[i] = ok_normal((ok_stream){drawing->seed, OK_DRAW_FIELD, (uint64_t)(i / n)},
                              (uint64_t)(offset + i % n));
     __attribute__((cleanup(ok_engine_close))) ok_engine engine =
-        ok_engine_of(&options, group, points, kernel);
+        ok_engine_of(&options, group, points, drawing->kernel);
     OK_TRY(ok_engine_open(&engine));
     bool sound = false;
     if (engine.has_root)

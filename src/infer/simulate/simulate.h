@@ -19,6 +19,7 @@ typedef struct {
     ok_field *given; /* the fitted field, for conditional draws; else NULL, and they have no mean */
     const char *engine;          /* of exact draws; NULL leaves it open */
     const ok_engine_kind **used; /* gets the one that made them */
+    ok_kernel *kernel;           /* of the model; all times share it */
     ok_series_method series;
     bool noisy;
     uint64_t seed;
