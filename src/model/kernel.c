@@ -134,18 +134,32 @@ void ok_kernel_set(ok_kernel *kernel, const ok_model *model)
     }
 }
 
+/* Tables of values alone are in units of the one range, so they outlast a change in it. */
+static bool outlasts_range(const ok_kernel *kernel)
+{
+    const ok_model *model = &kernel->model;
+    return !kernel->pairs && !ok_model_is_timed(model) && model->structure_count == 1 &&
+           model->taper.shape == 0 && kernel->metric.kind != OK_ARC &&
+           ok_model_free_count(model) == 0 && !isnan(kernel->metric.scale);
+}
+
 /* No table holds a nugget. */
 void ok_kernel_tune(ok_kernel *kernel, const double *values)
 {
-    bool moved = false;
-    for (int k = 0; k < kernel->model.count; k++) {
-        moved |= kernel->model.values[k] != values[k] && !ok_model_is_nugget(&kernel->model, k);
-        kernel->model.values[k] = values[k];
+    ok_model *model = &kernel->model;
+    bool stale = false;
+    for (int k = 0; k < model->count; k++) {
+        const ok_kind kind = model->slots[k].kind;
+        stale |= model->values[k] != values[k] && kind != OK_NUGGET &&
+                 !(kind == OK_RANGE && outlasts_range(kernel));
+        model->values[k] = values[k];
     }
-    if (!moved)
-        return;
-    const ok_model model = kernel->model;
-    ok_kernel_set(kernel, &model);
+    if (stale) {
+        const ok_model tuned = *model;
+        ok_kernel_set(kernel, &tuned);
+    } else if (outlasts_range(kernel)) {
+        kernel->metric = metric_of(model);
+    }
 }
 
 const ok_model *ok_kernel_model(const ok_kernel *kernel)

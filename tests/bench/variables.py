@@ -46,3 +46,5 @@ def bench_varying() -> None:
     print(f"A varying model of {SITES} sites and {TIMES} times; on 2 ranks")
     show("factoring the full matrix / our likelihood", full["seconds"]["factor"] / computing(ours), ">= 100",
          f"{full['seconds']['factor']:.2f} s and {computing(ours):.4f} s")
+    again = ours["seconds"]["factor"] + ours["seconds"]["solve"]
+    show("the same once the spatial roots are there", full["seconds"]["factor"] / again, "", f"{again:.4f} s")

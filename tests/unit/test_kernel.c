@@ -112,8 +112,11 @@ static double distance_between(ok_distance distance, const char *anisotropy, con
     OK_SCOPED_POOL(pool);
     ok_model model = make_model("exponential", distance, anisotropy);
     model.values[1] = 1000;
-    const ok_observations places = {
-        .count = 2, .east = (double *)east, .north = (double *)north, .time = (double[]){0, 0}};
+    const ok_observations places = {.count = 2,
+                                    .east = (double *)east,
+                                    .north = (double *)north,
+                                    .time = (double[]){0, 0},
+                                    .variable = (double[]){0, 0}};
     const ok_points points = points_of(&pool, &places, distance);
     double tile[4];
     ok_kernel_tile(ok_kernel_new(&pool, &model, ok_best_path()), OK_COVARIANCE, &points, &points,

@@ -56,12 +56,14 @@ static ok_status go_to(kriging *k, int variable, double time)
         return OK_SUCCESS;
     now->time = time;
     double log_det;
-    OK_TRY(ok_varying_roots(k->engine, variable, time, k->work,
-                            (double *const[]){NULL, now->inverse_root}, &log_det));
+    OK_TRY(ok_varying_spectrum(k->engine, variable, time, k->work, &log_det));
+    ok_varying_root(m, k->work, true, k->work + (m + 1) * m, now->inverse_root);
     if (isnan(log_det))
         return OK_FAIL("the spatial matrix at a target's time is not positive definite in double "
                        "precision; fix a larger nugget");
-    ok_kernel_tune(now->kernel, ok_kernel_model(s->spatial)->values);
+    const ok_model part = ok_varying_at(ok_kernel_model(k->engine->kernel),
+                                        &k->engine->options.varying, variable, time);
+    ok_kernel_tune(now->kernel, part.values);
     weigh_times(k, variable, now);
     for (int64_t c = 0; c < k->vectors; c++)
         ok_multiply("NN", m, 1, n, 1, k->tables + (c * s->table.columns + variable * n) * m, m,

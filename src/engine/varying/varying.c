@@ -24,7 +24,7 @@ static ok_status size_varying(const ok_engine_options *options, const ok_points 
         return OK_REFUSE("model.varying takes up to %d sites, times and gaps, and there are %.0f, "
                          "%.0f and %.0f; select fewer times, or drop sites with long gaps",
                          LONGEST, m, b, holes);
-    *size = (ok_engine_size){.bytes = 8 * (2 * m * m * (ceil(b / ranks) + 2) + 6 * b * b +
+    *size = (ok_engine_size){.bytes = 8 * (m * m * (ceil(b / ranks) + 6) + 6 * b * b +
                                            holes * (2 * holes + m + PANEL) + 30 * m * b),
                              .nonzeros = n * n,
                              .evaluation = b * b * b + holes * holes * holes / 3 +
@@ -36,39 +36,51 @@ static ok_status size_varying(const ok_engine_options *options, const ok_points 
     return OK_SUCCESS;
 }
 
-/* Gives A^(1/2) and A^(-1/2), where they are asked for, from A in `work`. */
-static ok_status take_roots(int64_t m, double *work, double *const *roots, double *log_det)
+static ok_status take_spectrum(int64_t m, double *matrix, double *log_det)
 {
-    double *scaled = work + m * m, *values = scaled + m * m;
-    OK_TRY(ok_eigen(m, work, values));
+    double *values = matrix + m * m;
+    OK_TRY(ok_eigen(m, matrix, values));
     *log_det = values[0] > 1e-15 * values[m - 1] ? 0 : NAN;
-    for (int64_t j = 0; j < m; j++)
+    for (int64_t j = 0; j < m; j++) {
         *log_det += log(values[j]);
-    for (int inverse = 0; inverse < 2; inverse++) {
-        for (int64_t j = 0; roots[inverse] && j < m; j++) {
-            const double factor = inverse ? 1 / sqrt(values[j]) : sqrt(values[j]);
-            for (int64_t i = j * m; i < (j + 1) * m; i++)
-                scaled[i] = factor * work[i];
-        }
-        if (roots[inverse])
-            ok_multiply("NT", m, m, m, 1, scaled, m, work, m, 0, roots[inverse], m);
+        values[j] = sqrt(fmax(values[j], 0));
     }
-    ok_count_flops(7 * pow((double)m, 3));
+    ok_count_flops(10 * pow((double)m, 3) / 3);
     return OK_SUCCESS;
 }
 
-ok_status ok_varying_roots(const ok_engine *engine, int variable, double time, double *work,
-                           double *const *roots, double *log_det)
+void ok_varying_root(int64_t m, const double *spectrum, bool inverse, double *work, double *root)
+{
+    for (int64_t j = 0; j < m; j++) {
+        const double factor = inverse ? 1 / spectrum[m * m + j] : spectrum[m * m + j];
+        for (int64_t i = j * m; i < (j + 1) * m; i++)
+            work[i] = factor * spectrum[i];
+    }
+    ok_multiply("NT", m, m, m, 1, work, m, spectrum, m, 0, root, m);
+}
+
+ok_status ok_varying_spectrum(const ok_engine *engine, int variable, double time, double *spectrum,
+                              double *log_det)
 {
     const ok_varying *s = engine->state;
     const int64_t m = s->table.sites.count;
-    const ok_model part =
+    ok_model part =
         ok_varying_at(ok_kernel_model(engine->kernel), &engine->options.varying, variable, time);
+    const double variance = part.values[0], nugget = part.values[part.nugget];
+    ok_model_rescale(&part, 1 / variance); /* so that the kernel may keep its tables */
+    part.values[0] = 1;
     ok_kernel_tune(s->spatial, part.values);
-    ok_kernel_tile(s->spatial, OK_COVARIANCE, &s->table.sites, &s->table.sites, work, m);
+    ok_kernel_tile(s->spatial, OK_COVARIANCE, &s->table.sites, &s->table.sites, spectrum, m);
+    for (int64_t i = 0; i < m * m; i++)
+        spectrum[i] *= variance;
     for (int64_t i = 0; i < m; i++)
-        work[i * (m + 1)] += part.values[part.nugget];
-    return take_roots(m, work, roots, log_det);
+        spectrum[i * (m + 1)] += nugget;
+    return take_spectrum(m, spectrum, log_det);
+}
+
+static double *spectrum_of(const ok_varying *s, int64_t column)
+{
+    return s->spectra + (column - s->first) * s->table.sites.count * (s->table.sites.count + 1);
 }
 
 static ok_status allocate(ok_engine *engine, ok_varying *s)
@@ -82,12 +94,11 @@ static ok_status allocate(ok_engine *engine, ok_varying *s)
     s->own = ok_part_start(b, engine->group.size, engine->group.rank + 1) - s->first;
     s->holes = ok_cells_holes(pool, &s->table, engine->points.count);
     s->spatial = ok_kernel_new(pool, &part, ok_kernel_path(engine->kernel));
-    double **arrays[] = {&s->roots,       &s->inverse_roots, &s->at_holes, &s->hole_products,
-                         &s->hole_root,   &s->ties,          &s->tie_root, &s->tie_inverse,
-                         &s->sensitivity, &s->time_roots};
+    double **arrays[] = {&s->spectra,  &s->at_holes,    &s->hole_products, &s->hole_root, &s->ties,
+                         &s->tie_root, &s->tie_inverse, &s->sensitivity,   &s->time_roots};
     const int64_t sizes[] = {
-        s->own * m * m, s->own * m * m, m * holes, holes * holes, holes * holes,
-        b * b,          b * b,          b * b,     b * b,         b * s->table.times};
+        s->own * m * (m + 1), m * holes, holes * holes, holes * holes, b * b, b * b, b * b, b * b,
+        b * s->table.times};
     for (int i = 0; i < OK_COUNT(arrays); i++)
         *arrays[i] = OK_NEW(pool, double, sizes[i]);
     engine->panel = PANEL;
@@ -99,19 +110,22 @@ static ok_status root_own_columns(const ok_engine *engine, ok_varying *s)
 {
     OK_SCOPED_POOL(pool);
     const int64_t m = s->table.sites.count, times = s->table.times;
-    double *work = OK_NEW(&pool, double, (2 * m + 1) * m);
+    double *work = OK_NEW(&pool, double, m *m), *root = OK_NEW(&pool, double, m *m);
     OK_TRY(ok_pool_check(&pool));
-    for (int64_t c = 0; c < s->own; c++) {
+    for (int64_t c = s->first; c < s->first + s->own; c++) {
         double log_det;
-        OK_TRY(ok_varying_roots(
-            engine, (int)((s->first + c) / times), s->table.days[(s->first + c) % times], work,
-            (double *const[]){s->roots + c * m * m, s->inverse_roots + c * m * m}, &log_det));
+        OK_TRY(ok_varying_spectrum(engine, (int)(c / times), s->table.days[c % times],
+                                   spectrum_of(s, c), &log_det));
         s->log_det += log_det;
     }
-    for (int64_t j = 0; j < s->table.hole_count; j++)
-        if (s->holes[j] >= s->first * m && s->holes[j] < (s->first + s->own) * m)
-            memcpy(s->at_holes + j * m, s->inverse_roots + (s->holes[j] - s->first * m) * m,
-                   (size_t)m * sizeof(double));
+    for (int64_t j = 0; j < s->table.hole_count; j++) {
+        const int64_t c = s->holes[j] / m;
+        if (c < s->first || c >= s->first + s->own)
+            continue;
+        if (j == 0 || s->holes[j - 1] / m != c)
+            ok_varying_root(m, spectrum_of(s, c), true, work, root);
+        memcpy(s->at_holes + j * m, root + s->holes[j] % m * m, (size_t)m * sizeof *root);
+    }
     return OK_SUCCESS;
 }
 
@@ -152,7 +166,8 @@ static ok_status fill_ties(ok_varying *s, const ok_model *model, double *ties)
         ok_varying_fill_times(s, model, 0, ties);
         return OK_SUCCESS;
     }
-    double *work = OK_NEW(&pool, double, (2 * n + 1) * n), log_det;
+    double *spectrum = OK_NEW(&pool, double, (n + 1) * n), *work = OK_NEW(&pool, double, n *n),
+           log_det;
     OK_TRY(ok_pool_check(&pool));
     for (int i = 0; i < model->joint.count; i++) {
         const int first = i * model->joint.scalar_count;
@@ -161,10 +176,11 @@ static ok_status fill_ties(ok_varying *s, const ok_model *model, double *ties)
             moved |= s->rooted[k] != model->values[k];
             s->rooted[k] = model->values[k];
         }
-        ok_varying_fill_times(s, model, i, work);
-        if (moved)
-            OK_TRY(
-                take_roots(n, work, (double *const[]){s->time_roots + i * n * n, NULL}, &log_det));
+        if (!moved)
+            continue;
+        ok_varying_fill_times(s, model, i, spectrum);
+        OK_TRY(take_spectrum(n, spectrum, &log_det));
+        ok_varying_root(n, spectrum, false, work, s->time_roots + i * n * n);
     }
     for (int i = 0; i < model->joint.count; i++)
         for (int j = 0; j < model->joint.count; j++)
@@ -208,21 +224,27 @@ static ok_status factor(ok_engine *engine, double *log_det)
     return OK_SUCCESS;
 }
 
-/* Multiplies each column of whole tables by its own matrix. Only this rank's columns are read. */
-static void multiply_columns(const ok_engine *engine, const double *matrices, int64_t count,
-                             const double *from, double *to)
+/* Multiplies whole tables by D, or by its inverse. Only this rank's columns of `from` are read, and
+ * they are lost. */
+static void multiply_columns(const ok_engine *engine, bool inverse, int64_t count, double *from,
+                             double *to)
 {
     const ok_varying *s = engine->state;
     const int64_t m = s->table.sites.count, size = m * s->table.columns;
     memset(to, 0, (size_t)(count * size) * sizeof *to);
-    for (int64_t c = 0, at = s->first * m; c < s->own; c++, at += m)
-        ok_multiply("NN", m, count, m, 1, matrices + c * m * m, m, from + at, size, 0, to + at,
-                    size);
+    for (int64_t c = s->first; c < s->first + s->own; c++) {
+        const double *vectors = spectrum_of(s, c), *values = vectors + m * m;
+        ok_multiply("TN", m, count, m, 1, vectors, m, from + c * m, size, 0, to + c * m, size);
+        for (int64_t at = c * m; at < count * size; at += size)
+            for (int64_t i = 0; i < m; i++)
+                from[at + i] = inverse ? to[at + i] / values[i] : to[at + i] * values[i];
+        ok_multiply("NN", m, count, m, 1, vectors, m, from + c * m, size, 0, to + c * m, size);
+    }
     ok_group_sum(engine->group, to, count * size);
 }
 
-/* Takes tables through the ties, and then through the columns' matrices. */
-static void tie(const ok_engine *engine, const double *ties, const double *matrices, int64_t count,
+/* Takes tables through the ties, and then through D or its inverse. */
+static void tie(const ok_engine *engine, const double *ties, bool inverse, int64_t count,
                 double *tables, double *work)
 {
     const ok_varying *s = engine->state;
@@ -230,7 +252,7 @@ static void tie(const ok_engine *engine, const double *ties, const double *matri
     for (int64_t c = 0; c < count; c++)
         ok_multiply("NN", m, s->own, b, 1, tables + c * m * b, m, ties + s->first * b, b, 0,
                     work + (c * b + s->first) * m, m);
-    multiply_columns(engine, matrices, count, work, tables);
+    multiply_columns(engine, inverse, count, work, tables);
 }
 
 static void spread(const ok_engine *engine, int64_t count, const double *vectors, double *tables)
@@ -261,7 +283,7 @@ ok_status ok_varying_whiten(const ok_engine *engine, int count, const double *ve
            *misses = OK_NEW(&pool, double, holes);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
     spread(engine, count, vectors, work);
-    multiply_columns(engine, s->inverse_roots, count, work, tables);
+    multiply_columns(engine, true, count, work, tables);
     for (double *table = tables; holes > 0 && table < tables + count * m * b; table += m * b) {
         ok_multiply("NN", m, b, b, 1, table, m, s->tie_inverse, b, 0, work, m);
         for (int64_t j = 0; j < holes; j++)
@@ -290,9 +312,8 @@ static ok_status apply(ok_engine *engine, operation what, int count, double *vec
     else
         spread(engine, count, vectors, what == MULTIPLY ? work : tables);
     if (what == MULTIPLY)
-        multiply_columns(engine, s->roots, count, work, tables);
-    tie(engine, what == SOLVE ? s->tie_inverse : s->ties,
-        what == SOLVE ? s->inverse_roots : s->roots, count, tables, work);
+        multiply_columns(engine, false, count, work, tables);
+    tie(engine, what == SOLVE ? s->tie_inverse : s->ties, what == SOLVE, count, tables, work);
     collect(engine, count, tables, vectors);
     ok_timer_add(what == MULTIPLY ? OK_GRADIENT : OK_SOLVE, clock);
     return OK_SUCCESS;
@@ -379,10 +400,11 @@ static ok_status inverse_diagonal(ok_engine *engine, double *diagonal)
     const ok_varying *s = engine->state;
     const double clock = ok_clock();
     const int64_t m = s->table.sites.count, b = s->table.columns, holes = s->table.hole_count;
-    double *table = OK_NEW(&pool, double, m *b), *rows = OK_NEW(&pool, double, m *holes);
+    double *table = OK_NEW(&pool, double, m *b), *rows = OK_NEW(&pool, double, m *holes),
+           *w = OK_NEW(&pool, double, 2 * m * m);
     OK_TRY(ok_pool_agree(&pool, engine->group.comm));
     for (int64_t c = s->first; c < s->first + s->own; c++) {
-        const double *w = s->inverse_roots + (c - s->first) * m * m;
+        ok_varying_root(m, spectrum_of(s, c), true, w + m * m, w);
         ok_multiply("NN", m, holes, m, 1, w, m, s->at_holes, m, 0, rows, m);
         for (int64_t j = 0; j < holes; j++)
             for (int64_t i = 0; i < m; i++)

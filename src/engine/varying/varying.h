@@ -14,7 +14,8 @@ typedef struct {
 
     /* Of this rank's columns. */
     int64_t first, own;
-    double *roots, *inverse_roots;
+    double
+        *spectra; /* of their spatial matrices: m eigenvectors, and then the roots of the values */
 
     /* Whole on every rank. */
     double log_det;                        /* of all spatial matrices */
@@ -27,10 +28,13 @@ typedef struct {
     bool sensed;
 } ok_varying;
 
-/* The root, unless that is NULL, and the inverse root of a variable's spatial matrix at a time.
- * `work` holds 2 m^2 + m numbers. `log_det` is NaN if it is not positive definite. */
-ok_status ok_varying_roots(const ok_engine *engine, int variable, double time, double *work,
-                           double *const *roots, double *log_det);
+/* The spectrum of a variable's spatial matrix at a time. `log_det` is NaN if it is not positive
+ * definite. */
+ok_status ok_varying_spectrum(const ok_engine *engine, int variable, double time, double *spectrum,
+                              double *log_det);
+
+/* Gives the matrix's root, or its inverse root. `work` has room for it too. */
+void ok_varying_root(int64_t m, const double *spectrum, bool inverse, double *work, double *root);
 
 /* Fills a variable's g between all times. */
 void ok_varying_fill_times(const ok_varying *state, const ok_model *model, int variable, double *g);
