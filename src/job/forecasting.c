@@ -122,7 +122,7 @@ ok_status ok_forecasting_run(const ok_study *study, ok_fitting *fitting, json_t 
 {
     OK_SCOPED_POOL(pool);
     const ok_group all = study->job.group;
-    ok_observations places, targets;
+    ok_observations places = {0}, targets;
     const ok_model *model = &fitting->field.now.model;
     ok_model given = *model;
     for (int k = 0; k < given.count; k++)

@@ -187,7 +187,7 @@ static void fill_residuals(const squares *s, const ok_model *model, double *resi
 {
     const bool timed = compares_correlations(model);
     const double total = ok_model_sill(model) + model->values[model->nugget];
-    expectation e;
+    expectation e = {0};
     int expecting = 0;
     for (int64_t i = 0; i < s->own; i++) {
         if (s->first + i == s->count) {
@@ -195,7 +195,7 @@ static void fill_residuals(const squares *s, const ok_model *model, double *resi
             continue;
         }
         const term *t = &s->terms[s->first + i];
-        if (i == 0 || t->source.number != expecting)
+        if (t->source.number != expecting)
             expect(model, &t->source, &e);
         expecting = t->source.number;
         double expected = e.total;

@@ -36,7 +36,7 @@ static ok_status pool_variable(const ok_stage *stage, int variable, ok_model *mo
     OK_SCOPED_FIELD(field);
     const ok_model part = ok_varying_part(model, model->values, variable);
     const ok_setting setting = spatial_setting(stage);
-    ok_observations rows;
+    ok_observations rows = {0};
     ok_fit fit;
     OK_TRY(ok_agree(stage->group.comm, rows_of(&pool, stage->residuals, variable, &rows)));
     OK_TRY(ok_field_open(&field, stage->group, &setting, &rows, &part));
@@ -88,7 +88,7 @@ static ok_status fit_time(void *context, ok_group group, int task, double *resul
     for (int k = 0; k < part.count; k++)
         if (part.slots[k].state != OK_PRESET)
             part.slots[k].state = part.slots[k].varies ? OK_FREE : OK_FIXED;
-    ok_observations rows;
+    ok_observations rows = {0};
     OK_TRY(ok_agree(group.comm, rows_of(&pool, &at, task % variables, &rows)));
     results[KEPT] = !tells_enough(&rows, &part);
     if (results[KEPT] == 0 && ok_model_free_count(&part) > 0) {
