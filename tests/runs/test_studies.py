@@ -1,8 +1,11 @@
 """The example jobs, fitted from no start, beside the published figures that docs/studies.md lists."""
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import INPUT
+from conftest import ENVIRONMENT, INPUT, PROGRAM
 from pytest import approx
 
 STATIONS = ["VAL", "BEL", "CLA", "SHA", "RPT", "BIR", "MUL", "MAL", "KIL", "CLO", "DUB"]
@@ -64,3 +67,25 @@ def test_all_height_fields_go_into_one_file(work):
     grid = xr.load_dataset(work.out / "prediction.nc").sel(lat=50, lon=10)
     assert str(grid.time.values[-1])[:10] == "1977-02-01"
     assert np.sqrt(np.mean((grid.HGT.values - truth) ** 2)) < 0.3 * truth.std()
+
+
+def test_colorado_prefers_cokriging_and_varying_parameters_by_aic(work):
+    for name, setting in (("colorado", "validate.repeat=1"), ("colorado-varying", "data.select.time.to=1991-12")):
+        plain, richer = example(work, name, setting, "test.sample=100")["compare"]
+        assert richer["fit"]["aic"] < plain["fit"]["aic"]
+        assert richer["validate"]["coverage95"] == approx(0.95, abs=0.07)
+
+
+def study(work, name, size):
+    done = subprocess.run([sys.executable, "-B", INPUT / "studies" / f"{name}.py", str(size)], cwd=work.folder,
+                          env={**ENVIRONMENT, "ORBKRIG": PROGRAM}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return np.atleast_1d(np.genfromtxt(done.stdout.splitlines(), delimiter=",", names=True, dtype=None, encoding=None))
+
+
+def test_the_study_scripts_run_in_short(work):
+    assert study(work, "ip_li_coverage", 6)["coverage95"] == approx(0.935, abs=0.04)
+    tapers = study(work, "demel_tapers", 400)
+    assert tapers["full_mspe"] == approx(0.029, rel=0.1) and tapers["tapered_mspe"] > tapers["full_mspe"]
+    increases = study(work, "li_cokriging", 2)
+    assert max(increases[increases["method"] == "reml"]["mean_ipe"]) < 0.01
