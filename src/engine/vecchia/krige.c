@@ -58,9 +58,12 @@ static ok_status find_knots(const ok_engine *engine, const ok_points *targets)
         ok_points_copy(&all, i, i < n ? &engine->points : targets, i < n ? i : i - n);
     OK_TRY(ok_sequence_make(&k->pool, engine->group, &all, v->sequence.pace, n, OK_MOST_KNOTS,
                             &k->sequence));
-    /* The coarsest observations show the knots the far side of a gap, and of the globe. */
+    /* A variogram ties the far side of the globe to the knots, so they all get the coarsest
+     * observations too. Under a covariance those make the means in gaps worse. */
     const int64_t neighbours = ok_vecchia_neighbours(&engine->options, true),
-                  count = 2 * neighbours < n ? 2 * neighbours : n;
+                  count = !ok_model_is_intrinsic(ok_kernel_model(engine->kernel)) ? 0
+                          : 2 * neighbours < n                                    ? 2 * neighbours
+                                                                                  : n;
     int32_t *positions = OK_NEW(&scratch, int32_t, all.count),
             *anchors = OK_NEW(&scratch, int32_t, count);
     OK_TRY(ok_pool_check(&scratch));
