@@ -45,7 +45,8 @@ void ok_search_limits(const ok_model *model, const ok_scales *scales, int k, dou
     const double by_kind[][2] = {
         [OK_SHAPE] = {bounds.lower + (bounds.reaches_lower ? 0 : 0.01),
                       definition->search_limit > 0 ? definition->search_limit : INFINITY},
-        [OK_RANGE] = {shortest_range * scales->extent, longest_range * scales->extent},
+        [OK_RANGE] = {fmax(shortest_range * scales->extent, (1 + 1e-6) * bounds.lower),
+                      longest_range * scales->extent},
         [OK_VARIANCE] = {1e-12 * variance, 1e12 * variance},
         [OK_NUGGET] = {0, 1e12 * variance},
         [OK_RATIO] = {1e-3, 1},

@@ -48,6 +48,20 @@ static double column_length(const ok_design *design, int column)
     return length;
 }
 
+static ok_status check_variables(const ok_mean *mean, const ok_observations *rows, ok_span span)
+{
+    bool seen[OK_MAX_VARIABLES] = {false};
+    for (int64_t i = span.first; i < span.first + span.count; i++)
+        seen[(int)rows->variable[i]] = true;
+    for (int v = 0; v < mean->variable_count; v++)
+        if (!seen[v])
+            return OK_REFUSE(
+                "'%s' has no training rows to estimate its mean from; keep to times and rows that "
+                "have it, or set `mean: []` and take its mean out with `remove`",
+                mean->variables[v]);
+    return OK_SUCCESS;
+}
+
 static ok_status refuse_collinear(const ok_design *design, const ok_mean *mean,
                                   const ok_geometry *geometry, int column)
 {
@@ -80,6 +94,8 @@ ok_status ok_design_make(ok_pool *pool, const ok_mean *mean, const ok_geometry *
                           .offset = ok_pool_take(pool, p * replicates, sizeof(double))};
     OK_TRY(ok_pool_check(pool));
 
+    if (p > 0 && mean->variable_count > 1)
+        OK_TRY(check_variables(mean, observations, spans[members[0]]));
     double *basis = design->columns + replicates * n;
     ok_mean_fill(mean, geometry, observations, spans[members[0]].first, n, basis);
     for (int j = 0; j < p; j++) {

@@ -55,6 +55,20 @@ static bool same_layout(const forecasting *f, window a, window b)
                 (targets->time[b.targets.first] - rows->time[b.rows.first])) <= OK_SAME_TIME;
 }
 
+/* Each variable's mean is estimated within the window. */
+static bool is_usable(const ok_forecast *forecast, ok_span rows)
+{
+    const int variables = forecast->model->joint.count,
+              width = ok_mean_width(&forecast->setting->mean, &forecast->setting->geometry);
+    int64_t seen[OK_MAX_VARIABLES] = {0};
+    for (int64_t i = rows.first; i < rows.first + rows.count; i++)
+        seen[(int)forecast->observations->variable[i]]++;
+    bool usable = rows.count > width && rows.count >= 2;
+    for (int v = 0; v < variables; v++)
+        usable &= seen[v] >= width / variables;
+    return usable;
+}
+
 static ok_status find_weights(const ok_forecast *forecast, ok_group group, ok_kernel *kernel,
                               window w, double *weights, double *variances)
 {
@@ -120,7 +134,6 @@ static ok_status run_part(void *context, ok_group group, int part, double *unuse
     const ok_forecast *forecast = f->forecast;
     const int64_t from = ok_part_start(f->target_times.count, f->parts, part),
                   to = ok_part_start(f->target_times.count, f->parts, part + 1);
-    const int least = 1 + ok_mean_width(&forecast->setting->mean, &forecast->setting->geometry);
     ok_kernel *kernel = ok_kernel_new(&lasting, forecast->model, ok_best_path());
     OK_TRY(ok_pool_agree(&lasting, group.comm));
     window held = {0};
@@ -129,7 +142,7 @@ static ok_status run_part(void *context, ok_group group, int part, double *unuse
     for (int64_t time = from; time < to; time++) {
         const window w = window_of(f, f->target_times.items[time]);
         const int64_t n = w.rows.count;
-        const bool usable = n >= least && n >= 2;
+        const bool usable = is_usable(forecast, w.rows);
         if (usable && forecast->outlook) {
             OK_TRY(krige_varying(f, group, w));
             continue;

@@ -10,6 +10,13 @@
 
 ok_status ok_forecasting_check(const ok_study *study)
 {
+    if (ok_job_get(&study->job, "forecast") &&
+        json_is_object(ok_job_get(&study->job, "model.varying")) &&
+        (study->plan.train.given || study->plan.test.given))
+        return ok_job_at(
+            &study->job, "forecast",
+            OK_REFUSE("given series have no values for the test rows' times; name the parameters "
+                      "alone under model.varying, or remove `train` and `test`"));
     if (!ok_job_get(&study->job, "forecast") || ok_model_is_timed(&study->model))
         return OK_SUCCESS;
     return ok_job_at(

@@ -36,7 +36,8 @@ static ok_status settle_time(ok_study *study, const ok_saved *saved)
         ok_simulating_adopt_times(study);
     if (timed && !dataset->labels.time)
         return ok_job_at(job, "model.family",
-                         OK_REFUSE("a space-time family needs times; %s",
+                         OK_REFUSE("%s needs times; %s",
+                                   study->model.varying ? "model.varying" : "a space-time family",
                                    study->plan.data.places_only
                                        ? "give the points a column 'time', or add predict.times"
                                        : "name their column with data.time"));

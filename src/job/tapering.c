@@ -144,9 +144,10 @@ static ok_status add_cost(const ok_study *study, ok_field *field, json_t *sectio
     const ok_engine_options options = untapered_engine(study);
     ok_taper_cost cost;
     OK_TRY(ok_find_taper_cost(field, &options, &targets, &cost));
-    ok_note("taper: mean squared prediction error %.4g, against %.4g without it; its own variances "
+    ok_note("taper: mean squared prediction error of %s %.4g, against %.4g without it; its own "
+            "variances "
             "claim %.4g",
-            cost.tapered, cost.optimal, cost.claimed);
+            study->dataset.labels.values->name, cost.tapered, cost.optimal, cost.claimed);
     json_object_update_new(section, json_pack("{sI so so so}", "targets", (json_int_t)targets.count,
                                               "mspe", ok_json_number(cost.tapered), "optimal_mspe",
                                               ok_json_number(cost.optimal), "claimed_mspe",

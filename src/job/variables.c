@@ -1,6 +1,19 @@
 #include "job/variables.h"
 
 #include <string.h>
+#include <strings.h>
+
+static ok_status check_apart(const char *a, const char *b)
+{
+    if (strcasecmp(a, b) == 0)
+        return OK_REFUSE("'%s' is there twice; keep one", a);
+    if (strcasecmp(a, ok_phrase_of("%s_sd", b).text) == 0 ||
+        strcasecmp(b, ok_phrase_of("%s_sd", a).text) == 0)
+        return OK_REFUSE(
+            "of '%s' and '%s', one has the name of the other's deviation; rename it in the data", a,
+            b);
+    return OK_SUCCESS;
+}
 
 ok_status ok_variables_plan(const ok_job *job, ok_data_plan *data)
 {
@@ -14,8 +27,8 @@ ok_status ok_variables_plan(const ok_job *job, ok_data_plan *data)
     data->variable_count = (int)json_array_size(names);
     for (int v = 0; v < data->variable_count; v++) {
         const char *name = json_string_value(json_array_get(names, (size_t)v));
-        if (ok_name_index(name, data->variables) >= 0)
-            return ok_job_at(job, "data.value", OK_REFUSE("'%s' is there twice; keep one", name));
+        for (int before = 0; before < v; before++)
+            OK_TRY(ok_job_at(job, "data.value", check_apart(name, data->variables[before])));
         data->variables[v] = name;
     }
     data->names.value = data->variables[0];

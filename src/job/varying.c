@@ -19,12 +19,14 @@ static ok_status check_company(const ok_job *job, const ok_plan *plan, bool give
     for (int i = 0; i < OK_COUNT(others); i++)
         if (ok_job_get(job, others[i]))
             return OK_REFUSE("it cannot go with %s; remove one of them", others[i]);
+    if (plan->each_time)
+        return OK_REFUSE("it fits each time already; remove fit.each_time");
     if (plan->fit == OK_WLS || plan->start_from_wls)
         return OK_REFUSE(
             "a variogram pools all times, so wls cannot serve this; fit by ml or reml");
     if (ok_job_get(job, "simulate") && !plan->data.places_only)
-        return OK_REFUSE("the model is tied to its sites, so it cannot be simulated beside data; "
-                         "remove `data` or `simulate`");
+        return OK_REFUSE("the model is tied to its sites, so it cannot be simulated beside data or "
+                         "from a saved model; give its series in a job with neither");
     if (!given && (plan->fit == OK_NO_FIT || plan->data.places_only))
         return OK_REFUSE(
             "with no fit, each parameter needs its series, as in {range: [90, 120, 100]}");
@@ -90,8 +92,9 @@ static ok_status take_series(const ok_study *study, const ok_schedule *schedule)
     json_object_foreach(ok_job_get(&study->job, "model.varying"), name, series)
     {
         if ((int64_t)json_array_size(series) != schedule->count)
-            return OK_REFUSE("%s has %zu values, and there are %lld times; give one for each", name,
-                             json_array_size(series), (long long)schedule->count);
+            return OK_REFUSE(
+                "%s has %zu values, and there are %lld training times; give one for each", name,
+                json_array_size(series), (long long)schedule->count);
         bool marked[OK_MAX_PARAMETERS];
         for (int k = 0; k < model.count; k++)
             model.slots[k].state = model.slots[k].varies ? OK_FREE : model.slots[k].state;

@@ -249,6 +249,25 @@ static ok_bounds cross_bounds(const ok_model *model, int i, int j, ok_bounds bou
                        "with those of the other variables and pairs"};
 }
 
+/* A free correlation must suit each later fixed one with which it forms a known triangle. */
+static void heed_fixed_correlations(const ok_model *model, int k, double *interval)
+{
+    const ok_slot *slot = &model->slots[k];
+    const int first = model->joint.correlations[slot->structure];
+    for (int v = 0; slot->state == OK_FREE && v < model->joint.count; v++) {
+        if (v == slot->variable || v == slot->other)
+            continue;
+        const int a = pair_place(first, v, slot->variable), b = pair_place(first, v, slot->other);
+        if ((a > k && model->slots[a].state != OK_FIXED) ||
+            (b > k && model->slots[b].state != OK_FIXED))
+            continue;
+        const double x = model->values[a], y = model->values[b],
+                     half = sqrt((1 - x * x) * (1 - y * y));
+        interval[0] = fmax(interval[0], x * y - half);
+        interval[1] = fmin(interval[1], x * y + half);
+    }
+}
+
 ok_bounds ok_joint_bounds(const ok_model *model, int k)
 {
     const ok_slot *slot = &model->slots[k];
@@ -263,11 +282,38 @@ ok_bounds ok_joint_bounds(const ok_model *model, int k)
                     ? 1
                     : model->values[pair_place(model->joint.correlations[slot->structure], r, c)];
     find_interval(matrix, i, j, interval);
-    return isnan(interval[0]) || j == 0
-               ? correlation.bounds
-               : (ok_bounds){
-                     interval[0], interval[1], true,
-                     "with the other correlations, whose matrix must be positive semi-definite"};
+    if (isnan(interval[0]) || j == 0) {
+        interval[0] = -1;
+        interval[1] = 1;
+    }
+    heed_fixed_correlations(model, k, interval);
+    return (ok_bounds){interval[0], interval[1], true,
+                       "with the other correlations, whose matrix must be positive semi-definite"};
+}
+
+ok_bounds ok_joint_own_bounds(const ok_model *model, int k, ok_bounds bounds)
+{
+    const ok_joint *joint = &model->joint;
+    const int i = model->slots[k].variable;
+    if (!joint->family || !joint->family->image || joint->own[i] != k ||
+        model->slots[k].state != OK_FREE)
+        return bounds;
+    for (int j = 0; j < joint->count; j++) {
+        const int cross = j == i ? 0 : pair_place(joint->crosses, i, j), other = joint->own[j];
+        if (j == i || model->slots[cross].state != OK_FIXED)
+            continue;
+        const double most = 2 * joint->family->image(model->values[cross]),
+                     taken = other < k || model->slots[other].state == OK_FIXED
+                                 ? joint->family->image(model->values[other])
+                                 : 0.02 * most,
+                     end = joint->family->origin(most - taken);
+        if (joint->family->image == itself)
+            bounds.upper = fmin(bounds.upper, end);
+        else
+            bounds.lower = fmax(bounds.lower, end);
+        bounds.reason = "with the fixed one of its pair";
+    }
+    return bounds;
 }
 
 double ok_joint_preset(const ok_model *model, int k)

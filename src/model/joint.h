@@ -36,6 +36,7 @@ double ok_joint_correlation(const ok_model *model, int i, int j);
 
 /* The parts of ok_model_bounds and ok_model_complete for the parameters of pairs. */
 ok_bounds ok_joint_bounds(const ok_model *model, int k);
+ok_bounds ok_joint_own_bounds(const ok_model *model, int k, ok_bounds bounds); /* of a variable's */
 double ok_joint_preset(const ok_model *model, int k);
 bool ok_joint_preset_moves(const ok_model *model, int k);
 

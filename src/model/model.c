@@ -251,6 +251,7 @@ ok_bounds ok_model_bounds(const ok_model *model, int k)
         return ok_model_bounds(&part, k % model->joint.scalar_count);
     }
 
+    bounds = ok_joint_own_bounds(model, k, bounds);
     if (slot->structure < 0 || slot->variable > 0 ||
         k == model->structures[slot->structure].variance)
         return bounds;

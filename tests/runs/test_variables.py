@@ -177,6 +177,8 @@ def test_a_rule_holds_out_one_variable_of_a_netcdf_file(work):
     ({"model": {"fixed": {"correlation.a.b": 0.9, "correlation.a.c": 0.9, "correlation.b.c": -0.5}}}, ["at least 0.62", "semi-definite"]),
     ({"model": {"fixed": {"smoothness.a": 1, "smoothness.b": 2, "smoothness.a.b": 1.2}}}, ["smoothness.a.b", "at least 1.5"]),
     ({"model": {"taper": {"range": 9, "alpha": 0.5}}}, ["alpha", "there are 2"]),
+    ({"data": {"file": "joint.csv", "value": ["a", "A"]}}, ["twice"]),
+    ({"test": {"variable": "a"}}, ["'a' has no training rows", "mean: []"]),
     ({"model": "coregional"}, ["structures"]),
     ({"predict": {"truth": "a"}}, ["predict.truth", "several"]),
     ({"model": "multi-polynomial"}, ["euclidean", "longitudes"]),
@@ -275,3 +277,13 @@ def test_unrelated_variables_are_forecast_as_if_alone_with_their_own_removals(wo
     assert both["forecast"]["by_variable"]["b"]["crps"] == approx(alone["forecast"]["crps"])
     work.run({"model": {"from": "out"}, "data": {**data, "value": ["a", "b"]}, "test": job["test"], "forecast": job["forecast"]})
     assert (read()["b"], read()["b_sd"]) == (approx(wanted["b"]), approx(wanted["b_sd"]))
+
+
+@pytest.mark.parametrize("fixed", [{"correlation.b.c": 0.95, "correlation.a.c": -0.5}, {"range.a.b": 5}])
+def test_a_fit_beside_fixed_pairs_does_not_depend_on_the_order_of_the_variables(work, fixed):
+    names = "abc" if len(fixed) > 1 else "ab"
+    data = Joint(work, multi_matern, MATERN, names, 60).data
+    turned = {".".join([name.split(".")[0], *name.split(".")[:0:-1]]): value for name, value in fixed.items()}
+    first, second = (work.run({"data": {**data, "value": list(order)}, "model": {"family": "multi-exponential", "fixed": given}})["fit"]
+                     for order, given in ((names, fixed), (names[::-1], turned)))
+    assert first["converged"] and first["loglik"] == approx(second["loglik"], abs=0.01)

@@ -80,6 +80,11 @@ def test_the_likelihood_scores_and_predictions_are_those_of_the_full_matrix(work
     seen = np.c_[panel.seen.reshape(-1, SITES), np.zeros(count * len(DAYS), bool)].ravel()
     rows = 2 * (1 + SITES) + np.r_[SITES, :SITES]
     wanted = np.array([panel.krige(wider[row, seen], wider[row, row]) for row in rows])
+    if count > 1:
+        pair, (inverse, spread, _) = rows[0] + np.array([0, len(wider) // 2]), panel.projected()
+        k = wider[np.ix_(seen, pair)]
+        gaps = np.eye(2) - panel.terms.T @ inverse @ k
+        assert work.points()["a_b_cov"][0] == approx((wider[np.ix_(pair, pair)] - k.T @ inverse @ k + gaps.T @ spread @ gaps)[0, 1])
     for job in (None, {"model": {"from": "out"}, "predict": {"points": points}}):
         if job:
             work.run(job)
@@ -150,10 +155,12 @@ def test_draws_have_the_full_matrix(work):
     ({"varying": ["rnage"]}, {}, ["rnage", "range"]),
     ({"varying": ["decay"]}, {}, ["decay", "cannot vary"]),
     ({"varying": ["range"], "fixed": {"range": 1}}, {}, ["model.fixed"]),
-    ({"varying": {"range": [1, 2]}, "fixed": {"variance": 1, "nugget": 0, "smoothness": 1}}, {}, ["2 values", "8 times"]),
+    ({"varying": {"range": [1, 2]}, "fixed": {"variance": 1, "nugget": 0, "smoothness": 1}}, {}, ["2 values", "8 training times"]),
     ({"varying": ["range"], "family": "gneiting"}, {}, ["spatial"]),
     ({"varying": ["range"]}, {"engine": "vecchia"}, ["vecchia", "model.varying"]),
     ({"varying": ["range"]}, {"fit": "wls"}, ["wls"]),
+    ({"varying": {"range": [1] * 6}, "fixed": {"variance": 1, "nugget": 0, "smoothness": 1}},
+     {"test": {"day": {"from": 8}}, "forecast": {}}, ["given series", "test"]),
 ])
 def test_what_cannot_vary_is_refused(work, model, keys, saying):
     work.refuses({"data": Panel(work, 1, 0).data, "model": model, **keys}, *saying)

@@ -10,6 +10,7 @@
 /* One variable at one time. */
 typedef struct {
     double time;
+    int64_t column; /* of the table, if the time is one of its own */
     ok_kernel *kernel;
     double *inverse_root, *time_factor, *beta, *white; /* the last is sites x vectors */
     double unknown;  /* the share of the variance that beta leaves */
@@ -30,9 +31,11 @@ static void weigh_times(const kriging *k, int variable, moment *now)
     const ok_model *model = ok_kernel_model(k->engine->kernel);
     const int64_t n = s->table.times;
     now->unknown = 1;
+    now->column = -1;
     for (int64_t t = 0; t < n; t++) {
         now->beta[t] = fabs(s->table.days[t] - now->time) <= OK_SAME_TIME;
         now->unknown *= 1 - now->beta[t];
+        now->column = now->beta[t] > 0 ? variable * n + t : now->column;
     }
     if (now->unknown == 0)
         return;
@@ -77,10 +80,13 @@ static void extend_root(const kriging *k, const ok_points *target, moment *now)
     const ok_points *sites = &((const ok_varying *)k->engine->state)->table.sites;
     const ok_model *part = ok_kernel_model(now->kernel);
     const int64_t m = sites->count;
+    const double rounding = 1e-14 * (fabs(*target->x) + fabs(*target->y) + fabs(*target->z));
     bool at_site = false;
     ok_kernel_tile(now->kernel, OK_COVARIANCE, sites, target, k->work, m);
     for (int64_t i = 0; i < m; i++)
-        if (sites->x[i] == *target->x && sites->y[i] == *target->y && sites->z[i] == *target->z) {
+        if (!at_site && fabs(sites->x[i] - *target->x) + fabs(sites->y[i] - *target->y) +
+                                fabs(sites->z[i] - *target->z) <=
+                            rounding) {
             k->work[i] += part->values[part->nugget];
             at_site = true;
         }
@@ -89,6 +95,15 @@ static void extend_root(const kriging *k, const ok_points *target, moment *now)
                         : sqrt(fmax(ok_model_variance_at(part, target, 0) +
                                         part->values[part->nugget] - ok_dot(m, now->y, now->y),
                                     0));
+}
+
+/* An entry of K, from its factor. */
+static double tie_between(const ok_varying *s, int64_t a, int64_t b)
+{
+    double sum = 0;
+    for (int64_t c = 0; c <= a && c <= b; c++)
+        sum += s->tie_root[a + c * s->table.columns] * s->tie_root[b + c * s->table.columns];
+    return sum;
 }
 
 /* Gives the target's products and its weights on the holes, `stride` apart, and the variance that
@@ -114,10 +129,12 @@ static ok_status krige_one(kriging *k, const ok_points *target, int64_t stride, 
                                        ok_dot(m, now->y, s->at_holes + j * m);
         for (int b = 0; b <= a; b++) {
             const moment *other = &k->moments[blend.variables[b]];
-            *variance += (a == b ? 1 : 2) * blend.weights[a] * blend.weights[b] *
-                         ok_joint_correlation(model, v, blend.variables[b]) *
-                         (now->rest * other->rest +
-                          sqrt(now->unknown * other->unknown) * ok_dot(m, now->y, other->y));
+            *variance +=
+                (a == b ? 1 : 2) * blend.weights[a] * blend.weights[b] *
+                (a != b && now->column >= 0 ? tie_between(s, now->column, other->column)
+                                            : ok_joint_correlation(model, v, blend.variables[b])) *
+                (now->rest * other->rest +
+                 sqrt(now->unknown * other->unknown) * ok_dot(m, now->y, other->y));
         }
     }
     return OK_SUCCESS;
