@@ -173,8 +173,9 @@ TEST(the_sparse_engine_matches_lapack_from_a_diagonal_matrix_to_a_full_one)
     static const double ranges[] = {1, 900, 4000, 20000};
     for (int i = 0; i < OK_COUNT(ranges); i++) {
         OK_SCOPED_POOL(pool);
-        const reference r = make_reference(&pool, matern((ok_taper){1, 3, ranges[i], {0}}, ""),
-                                           draw_places(&pool, OK_CHORDAL, N));
+        const reference r = make_reference(
+            &pool, matern((ok_taper){.smoothness = 1, .shape = 3, .range = ranges[i]}, ""),
+            draw_places(&pool, OK_CHORDAL, N));
         ok_engine_options options = {0};
         assert_ok(ok_engine_choose("auto", (ok_demand){&r.model, 1, &r.points}, &options,
                                    &(ok_phrase){""}));
@@ -213,8 +214,9 @@ TEST(the_rings_engine_matches_lapack_on_every_kind_of_lattice)
     static const int arounds[] = {3, 4, 11, 18};
     for (int i = 0; i < OK_COUNT(latitudes) * OK_COUNT(arounds) * 6; i++) {
         OK_SCOPED_POOL(pool);
-        const ok_model model = matern(i % 3 == 1 ? (ok_taper){1, 3, 5000, {0}} : (ok_taper){0},
-                                      i % 3 == 2 ? " a1=0.3 a2=-0.2" : "");
+        const ok_model model = matern(
+            i % 3 == 1 ? (ok_taper){.smoothness = 1, .shape = 3, .range = 5000} : (ok_taper){0},
+            i % 3 == 2 ? " a1=0.3 a2=-0.2" : "");
         const reference r = make_reference(
             &pool, model,
             draw_lattice(&pool, latitudes[i / 24], arounds[i / 6 % 4], i % 2 ? 5 : N));

@@ -28,8 +28,14 @@ static const struct {
      OK_EUCLIDEAN,
      "range=900 variance.2=2 range.2=2100 variance.3=0.5 range.3=50 ratio=0.4 angle=35",
      {0}},
-    {"matern", OK_PROJECTED, "range=900 smoothness=1.2 ratio=0.5 angle=100", {1, 3, 2000, {0}}},
-    {"cauchy", OK_GREAT_CIRCLE, "range=900 shape=0.9 decay=1", {0, 7.5, 9000, {0}}},
+    {"matern",
+     OK_PROJECTED,
+     "range=900 smoothness=1.2 ratio=0.5 angle=100",
+     {.smoothness = 1, .shape = 3, .range = 2000}},
+    {"cauchy",
+     OK_GREAT_CIRCLE,
+     "range=900 shape=0.9 decay=1",
+     {.smoothness = 0, .shape = 7.5, .range = 9000}},
 };
 
 static ok_model listed_model(int m)
