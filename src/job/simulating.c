@@ -281,7 +281,7 @@ ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *
                   (json_int_t)ok_study_target_count(study), "noise", drawing.noisy, "conditional",
                   drawing.given != NULL, "method", drawing.series.axes ? "series" : "exact");
     json_object_set_new(summary, "simulate", section);
-    for (int i = 0; used && i <= !fitted; i++)
+    for (int i = 0; used && i < (fitted ? 1 : 2); i++)
         json_object_update_new(i ? summary : section,
                                json_pack("{ss sb}", "engine", used->name, "exact", used->exact));
     OK_TRY(ok_draws_write(&s, folder));

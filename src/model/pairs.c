@@ -111,8 +111,12 @@ static void fill_variable(const ok_pair_kernels *pairs, int variable, int what,
         const ok_points column = ok_points_part(columns, j, 1);
 
         const bool whole = rows.count == chunk->count;
-        fill_blended(pairs, what, &rows, &column, whole ? tile + j * stride : entries);
-        for (int64_t i = 0; !whole && i < rows.count; i++)
+        if (whole) {
+            fill_blended(pairs, what, &rows, &column, tile + j * stride);
+            continue;
+        }
+        fill_blended(pairs, what, &rows, &column, entries);
+        for (int64_t i = 0; i < rows.count; i++)
             tile[j * stride + places[i]] = entries[i];
     }
 }

@@ -41,7 +41,7 @@ static ok_special mixture(const ok_taper *taper, double x)
     for (int side = 0; side < 2 && x < 1; side++)
         for (size_t node = 0; node < NODES && ends[side] < ends[side + 1]; node++) {
             double s, weight;
-            ok_special w;
+            ok_special w = {0};
             gsl_integration_glfixed_point(ends[side], ends[side + 1], node, &s, &weight, rule);
             ok_wendland_function(taper->smoothness, taper->shape, 1, &(double){x / s}, false, &w);
             weight *= taper->scale * pow(s, taper->shape + 2 * taper->smoothness) *
