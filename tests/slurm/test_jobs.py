@@ -41,10 +41,8 @@ def test_a_signalled_job_requeues_and_ends_with_the_same_grid(cluster, tmp_path,
     job = cluster.submit(tmp_path, "height.sbatch", *LONG, LAUNCHER=launcher)
     wait_for((tmp_path / "out" / "height" / "checkpoint.h5").exists, "a checkpoint")
     cluster.call("scancel", *signal, job)
-    wait_for(lambda: cluster.call("squeue", "--noheader", "--format=%T") in ("PENDING", ""), "the requeue")
-    cluster.call("scontrol", "update", f"job={job}", "StartTime=now")
     record = cluster.finish(job)
-    assert "JobState=COMPLETED" in record and "Restarts=1" in record, log_of(tmp_path)
+    assert "JobState=COMPLETED" in record and "Restarts=1" in record, record + log_of(tmp_path)
     assert "going on from" in log_of(tmp_path)
     xr.testing.assert_allclose(xr.load_dataset(tmp_path / "out" / "height" / "prediction.nc"), unbroken)
 
