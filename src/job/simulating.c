@@ -167,48 +167,30 @@ static ok_observations each_target(const ok_study *study, ok_pool *pool, int64_t
                : places;
 }
 
-/* Places that are there twice are drawn once. */
 ok_status ok_simulating_size(const ok_study *study, int ranks, ok_engine_size *size)
 {
     OK_SCOPED_POOL(pool);
     const ok_grid *grid = &study->targets.grid;
-    const ok_geometry *geometry = &study->setting.geometry;
     const bool timed = ok_model_is_timed(&study->model);
     const ok_observations targets = each_target(study, &pool,
                                                 timed ? (int64_t)ok_study_target_count(study)
                                                       : grid->east.count * grid->north.count);
-    const int64_t m = targets.count,
-                  n = m + (is_conditional(&study->job) ? study->points.count : 0);
+    const ok_observations observed = ok_observations_part(
+        &study->split.train, 0, is_conditional(&study->job) ? study->points.count : 0);
+    const int64_t n = targets.count + observed.count;
     ok_series_method series;
     OK_TRY(plan_series(study, &pool, &series));
     *size = (ok_engine_size){.bytes = 6.5e7 + 200 * (double)n,
                              .target = 30.0 * series.axes * series.degree / ranks};
     if (series.axes)
         return OK_SUCCESS;
-    const ok_observations all = ok_observations_new(&pool, n, 0);
-    ok_points points = ok_points_new(&pool, n);
-    int64_t *first = OK_NEW(&pool, int64_t, n);
-    OK_TRY(ok_pool_check(&pool));
-    for (int64_t i = 0; i < n; i++) {
-        const ok_observations *from = i < m ? &targets : &study->split.train;
-        all.variable[i] = from->variable[i < m ? i : i - m];
-        all.east[i] = from->east[i < m ? i : i - m];
-        all.north[i] = from->north[i < m ? i : i - m];
-        all.time[i] = from->time[i < m ? i : i - m];
-    }
-    OK_TRY(ok_match_places(study->dataset.sphere, n, all.east, all.north, timed ? all.time : NULL,
-                           first));
-    OK_TRY(ok_match_variables(n, all.variable, first));
-    ok_points_place(&points, geometry, &all, 0);
-    points.count = 0;
-    for (int64_t i = 0; i < n; i++)
-        if (first[i] == i)
-            ok_points_copy(&points, points.count++, &points, i);
+    const ok_drawing drawing = {
+        .setting = &study->setting, .model = &study->model, .engine = engine_named(&study->job)};
+    ok_points points;
+    int64_t *places;
     ok_engine_options options;
-    OK_TRY(ok_drawing_engine(&(ok_drawing){.setting = &study->setting,
-                                           .model = &study->model,
-                                           .engine = engine_named(&study->job)},
-                             &points, &options));
+    OK_TRY(ok_drawing_points(&drawing, &pool, &targets, &observed, &points, &places));
+    OK_TRY(ok_drawing_engine(&drawing, &points, &options));
     OK_TRY(ok_engine_predict(&options, &points, &study->model, ranks, size));
     size->target = options.kind == &ok_dense_engine ? (double)n / ranks : 3000;
     return OK_SUCCESS;
@@ -281,9 +263,11 @@ ok_status ok_simulating_run(const ok_study *study, ok_field *fitted, ok_folder *
                   (json_int_t)ok_study_target_count(study), "noise", drawing.noisy, "conditional",
                   drawing.given != NULL, "method", drawing.series.axes ? "series" : "exact");
     json_object_set_new(summary, "simulate", section);
-    for (int i = 0; used && i < (fitted ? 1 : 2); i++)
-        json_object_update_new(i ? summary : section,
-                               json_pack("{ss sb}", "engine", used->name, "exact", used->exact));
+    json_t *how =
+        used ? json_pack("{ss sb}", "engine", used->name, "exact", used->exact) : json_object();
+    if (!fitted)
+        json_object_update(summary, how);
+    json_object_update_new(section, how);
     OK_TRY(ok_draws_write(&s, folder));
     return estimates(study) ? ok_draws_fit(&s, ok_folder_stage(folder, "estimates.csv"), section)
                             : OK_SUCCESS;

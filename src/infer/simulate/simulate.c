@@ -16,42 +16,54 @@ static void add_noise(const ok_drawing *drawing, ok_purpose purpose, const ok_mo
                 ok_normal((ok_stream){drawing->seed, purpose, (uint64_t)d}, (uint64_t)(offset + i));
 }
 
-/* At the targets and then the observed places. A place that is there twice is drawn once. */
-static ok_status draw_jointly(const ok_drawing *drawing, const ok_model *model,
-                              const ok_observations *targets, const ok_observations *observed,
-                              int64_t offset, double *draws)
+ok_status ok_drawing_points(const ok_drawing *drawing, ok_pool *pool,
+                            const ok_observations *targets, const ok_observations *observed,
+                            ok_points *points, int64_t **places)
 {
-    OK_SCOPED_POOL(pool);
     const ok_geometry *geometry = &drawing->setting->geometry;
-    const int64_t n = targets->count + observed->count,
-                  vectors = (int64_t)drawing->count * drawing->series.components;
-    const ok_observations all = ok_observations_new(&pool, n, 0);
-    ok_points points = ok_points_new(&pool, n);
-    int64_t *place = OK_NEW(&pool, int64_t, n), distinct = 0;
-    double *drawn = ok_pool_take(&pool, vectors * n, sizeof *drawn);
-    OK_TRY(ok_pool_agree(&pool, drawing->group.comm));
+    const int64_t n = targets->count + observed->count;
+    const ok_observations all = ok_observations_new(pool, n, 0);
+    int64_t *place = *places = OK_NEW(pool, int64_t, n), distinct = 0;
+    *points = ok_points_new(pool, n);
+    OK_TRY(ok_pool_check(pool));
     for (int64_t i = 0; i < n; i++) {
         const ok_observations *from = i < targets->count ? targets : observed;
         const int64_t row = i < targets->count ? i : i - targets->count;
         all.east[i] = from->east[row];
         all.north[i] = from->north[row];
         all.variable[i] = from->variable[row];
-        all.time[i] = ok_model_is_timed(model) ? from->time[row] : 0;
+        all.time[i] = ok_model_is_timed(drawing->model) ? from->time[row] : 0;
     }
-    OK_TRY(ok_agree(drawing->group.comm, ok_match_places(ok_on_sphere(geometry->distance), n,
-                                                         all.east, all.north, all.time, place)));
-    OK_TRY(ok_agree(drawing->group.comm, ok_match_variables(n, all.variable, place)));
-    ok_points_place(&points, geometry, &all, 0);
+    OK_TRY(
+        ok_match_places(ok_on_sphere(geometry->distance), n, all.east, all.north, all.time, place));
+    OK_TRY(ok_match_variables(n, all.variable, place));
+    ok_points_place(points, geometry, &all, 0);
     for (int64_t i = 0; i < n; i++) {
         if (place[i] == i)
-            ok_points_copy(&points, distinct, &points, i);
+            ok_points_copy(points, distinct, points, i);
         place[i] = place[i] == i ? distinct++ : place[place[i]];
     }
-    points.count = distinct;
+    points->count = distinct;
+    return OK_SUCCESS;
+}
+
+/* At the targets and then the observed places. */
+static ok_status draw_jointly(const ok_drawing *drawing, const ok_model *model,
+                              const ok_observations *targets, const ok_observations *observed,
+                              int64_t offset, double *draws)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t n = targets->count + observed->count,
+                  vectors = (int64_t)drawing->count * drawing->series.components;
+    ok_points points;
+    int64_t *place;
+    double *drawn = ok_pool_take(&pool, vectors * n, sizeof *drawn);
+    OK_TRY(ok_agree(drawing->group.comm,
+                    ok_drawing_points(drawing, &pool, targets, observed, &points, &place)));
     OK_TRY((drawing->series.axes ? ok_draw_series : ok_draw_exactly)(drawing, model, &points,
                                                                      offset, drawn));
     for (int64_t i = 0; i < vectors * n; i++)
-        draws[i] = drawn[i / n * distinct + place[i % n]];
+        draws[i] = drawn[i / n * points.count + place[i % n]];
     return OK_SUCCESS;
 }
 

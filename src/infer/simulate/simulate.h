@@ -29,6 +29,12 @@ typedef struct {
 /* The places are in order of time. */
 ok_status ok_simulate(const ok_drawing *drawing, const ok_observations *places, double *draws);
 
+/* Not collective. The distinct points of the targets and the observed places, as one that is there
+ * twice is drawn once, and for each of those its point. */
+ok_status ok_drawing_points(const ok_drawing *drawing, ok_pool *pool,
+                            const ok_observations *targets, const ok_observations *observed,
+                            ok_points *points, int64_t **places);
+
 /* Not collective. The engine for exact draws at some points. */
 ok_status ok_drawing_engine(const ok_drawing *drawing, const ok_points *points,
                             ok_engine_options *options);
