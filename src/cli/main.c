@@ -73,13 +73,15 @@ static ok_status dispatch(int count, char **words)
 }
 
 /* With no launcher there is no other rank, so Open MPI needs neither its daemon nor a search for
- * networks, which take ten times as long as the rest of a start. */
+ * networks, which take ten times as long as the rest of a start. Nor does it need its session
+ * folder, which all such runs would share, and remove from under one another. */
 static void prepare_to_run_alone(void)
 {
     if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK") ||
         getenv("SLURM_STEP_ID"))
         return;
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
 }
 

@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,10 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 INPUT = ROOT / "input"
 PROGRAM = os.environ.get("ORBKRIG", str(ROOT / "build" / "orbkrig"))
+# An mpirun that ends removes the session folder in which another may be starting.
+SESSIONS = tempfile.TemporaryDirectory(prefix="ompi")
 ENVIRONMENT = {
+    "OMPI_MCA_orte_tmpdir_base": SESSIONS.name,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_pml": "ob1",

@@ -79,3 +79,8 @@ def test_the_man_page_has_every_command_and_option(work):
     page = (ROOT / "docs" / "orbkrig.1").read_text().replace("\\-", "-").replace("\\fB", "").replace("\\fR", "")
     usages = [line.strip() for line in work.succeeds("--help").splitlines() if line.startswith("  orbkrig")]
     assert len(usages) >= 5 and all(usage in page for usage in usages)
+
+
+def test_bare_runs_share_no_session_folder(work):
+    (work.folder / "no-folder").touch()
+    assert "orbkrig" in work.succeeds("--version", env={"OMPI_MCA_orte_tmpdir_base": str(work.folder / "no-folder")})
