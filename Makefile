@@ -12,7 +12,8 @@ JOBS    ?= $(shell nproc)
 
 BUILD_PACKAGES := build-essential pkg-config openmpi-bin libopenmpi-dev libscalapack-openmpi-dev \
 	libopenblas-dev libnetcdf-mpi-dev libhdf5-openmpi-dev libudunits2-dev libgsl-dev \
-	petsc-dev libfftw3-dev librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev
+	petsc-dev libfftw3-dev librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev \
+	libqhull-dev
 TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray python3-netcdf4 \
 	python3-scipy python3-pytest-xdist
 LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
@@ -115,7 +116,7 @@ PETSC_CFLAGS     ?= $(call flags,cflags-only-I,PETSc)
 PETSC_LIBS       ?= $(call flags,libs,PETSc)
 GSL_LIBS         ?= $(filter-out -lgslcblas,$(call flags,libs,gsl))
 OTHER_CFLAGS     ?=
-OTHER_LIBS       ?= $(call flags,libs,fftw3 yaml-0.1 jansson udunits zlib) -lcsv
+OTHER_LIBS       ?= $(call flags,libs,fftw3 yaml-0.1 jansson udunits zlib qhull_r) -lcsv
 CMOCKA_LIBS      ?= $(call flags,libs,cmocka)
 
 ifneq ($(INNER),)

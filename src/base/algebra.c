@@ -23,6 +23,8 @@ void dpotrs_(const char *, const int *, const int *, const double *, const int *
 void dpbtrf_(const char *, const int *, const int *, double *, const int *, int *, size_t);
 void dpbtrs_(const char *, const int *, const int *, const int *, const double *, const int *,
              double *, const int *, int *, size_t);
+void dsbev_(const char *, const char *, const int *, const int *, double *, const int *, double *,
+            double *, const int *, double *, int *, size_t, size_t);
 void dsyevd_(const char *, const char *, const int *, double *, const int *, double *, double *,
              const int *, int *, const int *, int *, size_t, size_t);
 
@@ -104,6 +106,18 @@ void ok_band_solve(int64_t n, int64_t width, const double *band, int64_t count, 
 {
     int info;
     dpbtrs_("L", INT(n), INT(width - 1), INT(count), band, INT(width), b, INT(n), &info, 1);
+}
+
+ok_status ok_band_eigenvalues(int64_t n, int64_t width, double *band, double *values)
+{
+    OK_SCOPED_POOL(pool);
+    double *work = OK_NEW(&pool, double, 3 * n);
+    int info;
+    OK_TRY(ok_pool_check(&pool));
+    dsbev_("N", "L", INT(n), INT(width - 1), band, INT(width), values, work, INT(1), work, &info, 1,
+           1);
+    return info == 0 ? OK_SUCCESS
+                     : OK_FAIL("dsbev found no eigenvalues; change the graph or the mesh");
 }
 
 ok_status ok_eigen(int64_t n, double *a, double *values)

@@ -34,6 +34,9 @@ void ok_cholesky_invert(int64_t n, double *lower);
 bool ok_band_cholesky(int64_t n, int64_t width, double *band);
 void ok_band_solve(int64_t n, int64_t width, const double *band, int64_t count, double *b);
 
+/* Its rising eigenvalues; the band is overwritten. */
+ok_status ok_band_eigenvalues(int64_t n, int64_t width, double *band, double *values);
+
 /* Overwrites a symmetric matrix with its eigenvectors, and gives the rising eigenvalues. */
 ok_status ok_eigen(int64_t n, double *a, double *values);
 

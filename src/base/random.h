@@ -5,6 +5,9 @@
 
 #include "base/status.h"
 
+/* A normal's central 95% lies within this many deviations. */
+#define OK_Z95 1.959963984540054
+
 typedef enum {
     OK_DRAW_TRAIN,
     OK_DRAW_TEST,
@@ -13,7 +16,8 @@ typedef enum {
     OK_DRAW_FIELD,
     OK_DRAW_NOISE,
     OK_DRAW_OBSERVED_NOISE,
-    OK_DRAW_SERIES
+    OK_DRAW_SERIES,
+    OK_DRAW_CUBATURE
 } ok_purpose;
 
 typedef struct {

@@ -7,7 +7,6 @@ const char *const ok_score_names[OK_SCORED] = {"rmse",      "mae",        "crps"
 
 void ok_score_add(double *sums, double error, double variance, double latitude)
 {
-    const double z975 = 1.959963984540054; /* the normal quantile */
     const double sd = sqrt(variance), miss = fabs(error), z = miss / sd;
     const double scores[] = {
         [OK_RMSE] = error * error,
@@ -16,8 +15,8 @@ void ok_score_add(double *sums, double error, double variance, double latitude)
             sd != 0 ? miss * erf(z / M_SQRT2) + sd * (M_SQRT2 * exp(-z * z / 2) - 1) / sqrt(M_PI)
                     : miss,
         [OK_LOG_SCORE] = (log(2 * M_PI * variance) + z * z) / 2,
-        [OK_COVERAGE] = isnan(sd) ? sd : (double)(miss <= z975 * sd),
-        [OK_INTERVAL] = 2 * z975 * sd + 2 / 0.05 * fmax(miss - z975 * sd, 0),
+        [OK_COVERAGE] = isnan(sd) ? sd : (double)(miss <= OK_Z95 * sd),
+        [OK_INTERVAL] = 2 * OK_Z95 * sd + 2 / 0.05 * fmax(miss - OK_Z95 * sd, 0),
     };
     for (int score = 0; score < OK_SCORED; score++) {
         sums[score] += scores[score];

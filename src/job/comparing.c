@@ -3,6 +3,7 @@
 #include "base/journal.h"
 #include "base/log.h"
 #include "io/csv.h"
+#include "job/regression.h"
 #include "job/schema.h"
 #include "job/summary.h"
 #include "job/validation.h"
@@ -31,7 +32,8 @@ static ok_phrase name_of(const ok_job *job, size_t index)
 /* An entry replaces whole sections of the job; its other keys are those of a model. */
 static json_t *changed_tree(const ok_job *job, json_t *entry)
 {
-    static const char *const sections[] = {"model", "mean", "remove", "fit", "engine", NULL};
+    static const char *const sections[] = {"model",  "mean",    "remove",     "fit",
+                                           "engine", "dynamic", "functional", NULL};
     json_t *tree = json_deep_copy(job->tree),
            *model = json_is_object(entry) ? json_object() : json_pack("{sO}", "family", entry),
            *value;
@@ -92,24 +94,30 @@ static ok_status run_entry(const ok_job *job, size_t index, json_t *result)
     OK_TRY(ok_comparing_open(job, index, &study));
     OK_TRY(ok_study_fit_to_machine(&study));
     ok_note("model %zu: %s", index + 1, name_of(job, index).text);
+    json_object_set_new(result, "engine", json_string(study.setting.engine.kind->name));
+    json_object_set_new(result, "exact", json_boolean(ok_study_is_exact(&study)));
+    if (study.plan.regression)
+        return study.plan.regression->run(&study, &(ok_folder){0}, result);
     OK_TRY(ok_fitting_run(&fitting, job->group,
                           (ok_fitting_request){&study, &study.split.train, &study.model, false}));
     if (fitting.fitted && fitting.outcome.converged == 0)
         ok_warn("the fit of %s did not converge, and its results are those of its best point",
                 name_of(job, index).text);
     json_object_set_new(result, "fit", ok_summary_fit(&study, &fitting));
-    json_object_set_new(result, "engine", json_string(study.setting.engine.kind->name));
-    json_object_set_new(result, "exact", json_boolean(ok_study_is_exact(&study)));
     return ok_validate_study(&study, &fitting.field, result);
 }
 
-enum { NAME, METHOD, LOGLIK, AIC, SCORES, COLUMNS = SCORES + 2 * OK_SCORED };
+enum { NAME, METHOD, LOGLIK, AIC, SCORES, BAYES = SCORES + 2 * OK_SCORED, COLUMNS = BAYES + 3 };
+
+static const char *const bayes_names[] = {"dic", "waic", "log_marginal_likelihood"};
 
 static double cell_of(const json_t *result, int column)
 {
     const json_t *scores = json_object_get(result, "validate");
     const json_t *cell =
-        column < SCORES
+        column >= BAYES
+            ? json_object_get(json_object_get(result, "dynamic"), bayes_names[column - BAYES])
+        : column < SCORES
             ? json_object_get(json_object_get(result, "fit"), column == AIC ? "aic" : "loglik")
             : json_object_get(column % 2 ? json_object_get(scores, "standard_errors") : scores,
                               ok_score_names[(column - SCORES) / 2]);
@@ -128,21 +136,25 @@ static ok_status write_table(const json_t *results, const char *path)
     const int64_t rows = (int64_t)json_array_size(results);
     ok_column c[COLUMNS];
     for (int i = 0; i < COLUMNS; i++)
-        c[i] = (ok_column){.name = i < SCORES ? names[i]
-                                              : ok_pool_print(&pool, "%s%s",
-                                                              ok_score_names[(i - SCORES) / 2],
-                                                              i % 2 ? "_se" : ""),
+        c[i] = (ok_column){.name = i < SCORES   ? names[i]
+                                   : i >= BAYES ? bayes_names[i - BAYES]
+                                                : ok_pool_print(&pool, "%s%s",
+                                                                ok_score_names[(i - SCORES) / 2],
+                                                                i % 2 ? "_se" : ""),
                            .text = i < LOGLIK ? OK_NEW(&pool, const char *, rows) : NULL,
                            .numbers = OK_NEW(&pool, double, rows)};
     OK_TRY(ok_pool_check(&pool));
     ok_note("%-20s %-6s %11s %11s %19s %19s %10s", "model", "method", "loglik", "aic", "rmse",
             "crps", "coverage95");
-    bool restricted = false;
+    bool restricted = false, bayesian = false;
     for (int64_t r = 0; r < rows; r++) {
         const json_t *result = json_array_get(results, (size_t)r);
         c[NAME].text[r] = json_string_value(json_object_get(result, "name"));
-        c[METHOD].text[r] =
-            json_string_value(json_object_get(json_object_get(result, "fit"), "method"));
+        const json_t *method = json_object_get(json_object_get(result, "fit"), "method");
+        bayesian |= json_object_get(result, "dynamic") != NULL;
+        c[METHOD].text[r] = method                               ? json_string_value(method)
+                            : json_object_get(result, "dynamic") ? "bayes"
+                                                                 : "gls";
         restricted |= strcmp(c[METHOD].text[r], "reml") == 0;
         for (int i = LOGLIK; i < COLUMNS; i++)
             c[i].numbers[r] = cell_of(result, i);
@@ -152,9 +164,13 @@ static ok_status write_table(const json_t *results, const char *path)
                 c[SCORES].numbers[r], c[SCORES + 1].numbers[r], crps[0].numbers[r],
                 crps[1].numbers[r], c[SCORES + 2 * OK_COVERAGE].numbers[r]);
     }
+    for (int64_t r = 0; bayesian && r < rows; r++)
+        ok_note("%-20s dic %s, waic %s, log marginal likelihood %s", c[NAME].text[r],
+                shown(c[BAYES].numbers[r]).text, shown(c[BAYES + 1].numbers[r]).text,
+                shown(c[BAYES + 2].numbers[r]).text);
     if (restricted)
         ok_note("A REML likelihood compares only with others that have the same mean.");
-    return ok_csv_write(path, c, COLUMNS, rows);
+    return ok_csv_write(path, c, bayesian ? COLUMNS : BAYES, rows);
 }
 
 ok_status ok_comparing_run(const ok_job *job, ok_folder *folder, json_t *summary)

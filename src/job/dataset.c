@@ -59,15 +59,19 @@ static ok_status guess_value(ok_table *table, const ok_plan *plan)
     return OK_SUCCESS;
 }
 
+ok_status ok_dataset_join_sites(const ok_data_plan *data, const char *value, ok_table *table)
+{
+    ok_table sites;
+    OK_TRY(ok_csv_read(table->pool, data->sites, &sites));
+    return ok_sites_join(table, &sites, data->names.site, value);
+}
+
 static ok_status read_csv(const ok_job *job, ok_pool *pool, const ok_plan *plan, ok_table *table)
 {
     const ok_role_names *names = &plan->data.names;
     OK_TRY(ok_job_table(job, OK_DATA, plan->data.path, pool, table));
-    if (plan->data.sites) {
-        ok_table sites;
-        OK_TRY(ok_csv_read(pool, plan->data.sites, &sites));
-        OK_TRY(ok_sites_join(table, &sites, names->site, names->value ? names->value : "value"));
-    }
+    if (plan->data.sites)
+        OK_TRY(ok_dataset_join_sites(&plan->data, names->value ? names->value : "value", table));
     if (names->site)
         OK_TRY(ok_table_column(table, names->site, &table->roles[OK_SITE]));
     OK_TRY(ok_table_find_places(table, names));
@@ -163,6 +167,15 @@ static void warn_of_codes(const ok_table *table, const ok_column *column, const 
     }
 }
 
+bool ok_dataset_is_missing(const ok_data_plan *data, const ok_column *column, int64_t row)
+{
+    for (int m = 0; m < data->missing_count; m++)
+        if (fabs(column->numbers[row] - data->missing[m]) <=
+            column->precision * fabs(data->missing[m]))
+            return true;
+    return isnan(column->numbers[row]);
+}
+
 static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags, int64_t *dropped)
 {
     ok_column *needed[OK_MAX_TERMS + 3] = {table->roles[OK_EAST], table->roles[OK_NORTH],
@@ -176,12 +189,9 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
         const ok_status read = ok_table_numbers(table, needed[c]);
         OK_TRY(c < 3 ? read
                      : ok_at(read, "a covariate must hold numbers, such as 0 and 1 for a class"));
-        for (int64_t i = 0; i < table->rows; i++) {
-            flags[i] = flags[i] && !isnan(needed[c]->numbers[i]);
-            for (int m = 0; c >= 2 && m < plan->data.missing_count; m++)
-                flags[i] = flags[i] && fabs(needed[c]->numbers[i] - plan->data.missing[m]) >
-                                           needed[c]->precision * fabs(plan->data.missing[m]);
-        }
+        for (int64_t i = 0; i < table->rows; i++)
+            flags[i] = flags[i] && !(c < 2 ? isnan(needed[c]->numbers[i])
+                                           : ok_dataset_is_missing(&plan->data, needed[c], i));
         if (!memchr(flags, 1, (size_t)table->rows))
             return OK_REFUSE("%s: no observations are left, as '%s' is missing in every row that "
                              "could be used; check the columns and the selection",
@@ -357,10 +367,11 @@ static ok_status take_table(ok_pool *pool, const ok_plan *plan, ok_table *table,
             (ok_timeline){.dated = time->is_time, .calendar = time->calendar, .step = 1};
     OK_TRY(ok_rules_apply(&plan->train, table, dataset->may_train));
     OK_TRY(ok_rules_apply(&plan->test, table, dataset->may_test));
+    bool with_sites = plan->regression;
     for (int64_t i = 1; i < table->rows; i++)
-        if (dataset->all.time[i] != dataset->all.time[0])
-            return ok_places_survey(pool, site ? site->text : NULL, dataset, NULL);
-    return OK_SUCCESS;
+        with_sites |= dataset->all.time[i] != dataset->all.time[0];
+    return with_sites ? ok_places_survey(pool, site ? site->text : NULL, dataset, NULL)
+                      : OK_SUCCESS;
 }
 
 ok_status ok_dataset_read(const ok_job *job, ok_pool *pool, const ok_plan *plan,

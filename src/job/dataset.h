@@ -21,7 +21,7 @@ typedef struct {
     int64_t dropped;      /* rows with a missing value */
     ok_geometry geometry; /* once the model has its distance */
     ok_timeline timeline;
-    int64_t site_count; /* 0 for data of one time, unless the model is one of space and time */
+    int64_t site_count; /* 0 for data of one time, unless a model or a regression needs them */
     const char **site_names;
     ok_labels labels;
     const char *path;
@@ -36,6 +36,12 @@ static inline bool ok_dataset_has_times(const ok_dataset *dataset)
 {
     return dataset->all.time[dataset->all.count - 1] - dataset->all.time[0] > OK_SAME_TIME;
 }
+
+/* Gives a table the columns of data.sites. A wide one becomes long, with its cells as `value`. */
+ok_status ok_dataset_join_sites(const ok_data_plan *data, const char *value, ok_table *table);
+
+/* Whether a number is NaN or one of data.missing. */
+bool ok_dataset_is_missing(const ok_data_plan *data, const ok_column *column, int64_t row);
 
 /* Fills the coordinates and covariates of `places` from a table that has its roles. */
 ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_observations *places);

@@ -27,7 +27,7 @@ static json_t *describe_estimates(const ok_draws *s, const ok_outcome *outcomes,
         mean += outcomes[d].values[k] / s->count;
     for (int d = 0; d < s->count; d++) {
         squares += pow(outcomes[d].values[k] - mean, 2);
-        covered += fabs(outcomes[d].values[k] - truth) <= 1.959963984540054 * outcomes[d].errors[k];
+        covered += fabs(outcomes[d].values[k] - truth) <= OK_Z95 * outcomes[d].errors[k];
         with_error += !isnan(outcomes[d].errors[k]);
     }
     const double sd = sqrt(squares / (s->count - 1));

@@ -79,13 +79,16 @@ ok_status ok_estimate_job(const ok_study *study, int ranks, double rate, double 
                               ? (double)grid->time.count
                               : fmin(matrices, fmax(1, (double)grid->time.count));
     const double refits = plan->train.sample || plan->test.sample ? plan->repeats : 1;
-    double time = (refits * fit + plan->repeats * scoring_time(study, &size, matrices) +
+    double time = (refits * fit +
+                   (plan->regression ? 0 : plan->repeats * scoring_time(study, &size, matrices)) +
                    (plan->each_time || fit == 0 ? matrices * size.evaluation : 0) +
                    (cells * layers + (double)study->targets.points.count) *
                        study->model.joint.count * size.target) /
                       groups +
                   2e4 * (cells * fmax(1, (double)grid->time.count) / ranks +
                          5 * (double)study->targets.points.count);
+    time += study->regressing.flops / ranks;
+    bytes = fmax(bytes, study->regressing.bytes);
     if (plan->exploring)
         time += 600 * fmin(5e8, (double)study->split.train.count * rows / 2) / ranks;
     if (ok_job_get(&study->job, "simulate"))

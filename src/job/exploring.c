@@ -1,32 +1,39 @@
 #include "job/exploring.h"
 
+#include "base/algebra.h"
 #include "base/log.h"
 #include "infer/explore/cross.h"
+#include "infer/explore/moran.h"
 #include "infer/explore/panel.h"
 #include "infer/explore/wls.h"
 #include "io/growing.h"
+#include "job/box_cox.h"
 #include "job/summary.h"
 
-enum { VARIOGRAM, CORRELATIONS, SERIES, HURST, ASYMMETRY, TABLES };
+#include <gsl/gsl_cdf.h>
+
+enum { VARIOGRAM, CORRELATIONS, SERIES, HURST, ASYMMETRY, MORAN, BOX_COX, TABLES };
 
 /* The first column is left out for one variable. */
 static const struct {
     const char *file;
     int texts;
     const char *names[10];
-} forms[] = {{"variogram.csv",
-              2,
-              {"variable", "direction", "distance", "pairs", "matheron", "cressie_hawkins"}},
-             {"correlations.csv",
-              2,
-              {"variable", "direction", "distance", "pairs", "matheron", "cressie_hawkins",
-               "correlation", "lag", "days"}},
-             {"autocorrelations.csv", 2, {"variable", "site", "lag", "acf", "pacf"}},
-             {"hurst.csv", 2, {"variable", "site", "hurst", "simple_hurst"}},
-             {"asymmetry.csv",
-              3,
-              {"variable", "west", "east", "lag", "distance", "west_to_east", "east_to_west",
-               "difference"}}};
+} forms[] = {
+    {"variogram.csv",
+     2,
+     {"variable", "direction", "distance", "pairs", "matheron", "cressie_hawkins"}},
+    {"correlations.csv",
+     2,
+     {"variable", "direction", "distance", "pairs", "matheron", "cressie_hawkins", "correlation",
+      "lag", "days"}},
+    {"autocorrelations.csv", 2, {"variable", "site", "lag", "acf", "pacf", "ljung_box", "p"}},
+    {"hurst.csv", 2, {"variable", "site", "hurst", "simple_hurst"}},
+    {"asymmetry.csv",
+     3,
+     {"variable", "west", "east", "lag", "distance", "west_to_east", "east_to_west", "difference"}},
+    {"moran.csv", 2, {"variable", "time", "sites", "pairs", "moran", "expected", "z", "p"}},
+    {"box_cox.csv", 1, {"variable", "power", "loglik"}}};
 
 typedef struct {
     const ok_study *study;
@@ -34,6 +41,8 @@ typedef struct {
     ok_binning binning;
     ok_growing tables[TABLES];
     bool made[TABLES];
+    ok_design design; /* of all training rows */
+    ok_graph graph;   /* of the sites; it may have no nodes */
 
     /* Of the variable at hand. */
     const char *name;
@@ -100,9 +109,47 @@ static ok_status add_series(exploration *e)
         const char *const names[] = {e->name, site_name(e, s)};
         const double *own = found + s * width;
         ok_growing_add(&e->tables[HURST], names, own);
-        for (int lag = 1; lag <= lags; lag++)
+        const double *present = panel->present + s * panel->times,
+                     n = ok_dot(panel->times, present, present);
+        double q = 0; /* Ljung and Box's */
+        for (int lag = 1; lag <= lags; lag++) {
+            q += lag < n ? n * (n + 2) * pow(own[2 + lag], 2) / (n - lag) : NAN;
             ok_growing_add(&e->tables[SERIES], names,
-                           (const double[]){lag, own[2 + lag], own[3 + lags + lag]});
+                           (const double[]){lag, own[2 + lag], own[3 + lags + lag], q,
+                                            isfinite(q) ? gsl_cdf_chisq_Q(q, lag) : NAN});
+        }
+    }
+    return OK_SUCCESS;
+}
+
+/* Times are dealt to the ranks. */
+static ok_status add_moran(exploration *e)
+{
+    OK_SCOPED_POOL(pool);
+    const ok_dataset *dataset = &e->study->dataset;
+    const ok_spans times =
+        ok_spans_by_time(&pool, e->residuals.points.t, e->residuals.points.count);
+    ok_moran *tests = OK_NEW(&pool, ok_moran, times.count);
+    OK_TRY(ok_pool_agree(&pool, e->group.comm));
+    ok_status status = OK_SUCCESS;
+    for (int64_t t = e->group.rank; t < times.count && status == OK_SUCCESS; t += e->group.size)
+        status = ok_moran_test(&e->residuals, times.items[t], e->graph.count ? &e->graph : NULL,
+                               &tests[t]);
+    OK_TRY(ok_agree(e->group.comm, status));
+    ok_group_sum(e->group, (double *)tests,
+                 times.count * (int64_t)(sizeof *tests / sizeof(double)));
+    for (int64_t t = 0; t < times.count; t++) {
+        const ok_phrase when =
+            ok_format_time(&dataset->timeline, e->residuals.points.t[times.items[t].first]);
+        if (isnan(tests[t].moran))
+            continue;
+        e->made[MORAN] = true;
+        ok_growing_add(
+            &e->tables[MORAN],
+            (const char *const[]){e->name, dataset->labels.time
+                                               ? ok_pool_print(e->tables->pool, "%s", when.text)
+                                               : ""},
+            (double *)&tests[t]);
     }
     return OK_SUCCESS;
 }
@@ -142,21 +189,25 @@ static ok_status add_asymmetry(exploration *e)
 }
 
 /* Series need one mean for all times, whatever the model. */
-static ok_status take_residuals(const ok_study *study, ok_pool *pool, ok_residuals *residuals)
+static ok_status take_residuals(exploration *e, ok_pool *pool, ok_residuals *residuals)
 {
+    const ok_study *study = e->study;
     const ok_setting *setting = &study->setting;
     const ok_observations *train = &study->split.train;
-    ok_design design = {0};
+
     *residuals = (ok_residuals){setting->geometry.distance, ok_points_new(pool, train->count),
                                 train->site, NULL, false};
     OK_TRY(ok_design_make(pool, &setting->mean, &setting->geometry, train,
-                          &(ok_span){0, train->count, 0}, &(int64_t){0}, 1, &design));
-    if (!(design.share > 1e-14))
+                          &(ok_span){0, train->count, 0}, &(int64_t){0}, 1, &e->design));
+    if (!(e->design.share > 1e-14))
         return OK_REFUSE("the mean's terms explain the values exactly, so there is nothing to "
                          "explore; check data.value and the selection");
     ok_points_place(&residuals->points, &setting->geometry, train, 0);
-    residuals->values = design.columns;
-    return OK_SUCCESS;
+    residuals->values = e->design.columns;
+    return study->regressing.neighbours.count
+               ? ok_graph_make(pool, study->dataset.site_count, study->regressing.neighbours, false,
+                               &e->graph)
+               : OK_SUCCESS;
 }
 
 static ok_status explore_variable(exploration *e, int variable, const ok_residuals *in_space,
@@ -168,6 +219,9 @@ static ok_status explore_variable(exploration *e, int variable, const ok_residua
     json_object_set_new(e->section, "max_distance", ok_json_number(e->binning.reach));
     OK_TRY(ok_agree(e->group.comm, ok_residuals_apart(&pool, in_space, alone, &e->residuals)));
     OK_TRY(add_cells(e, &e->residuals, false));
+    OK_TRY(add_moran(e));
+    OK_TRY(ok_box_cox(e->study, &e->design, variable, &e->tables[BOX_COX], e->section));
+    e->made[BOX_COX] |= json_object_get(e->section, "box_cox") != NULL;
     if (!(ok_points_duration(&e->residuals.points) > OK_SAME_TIME))
         return OK_SUCCESS;
     OK_TRY(ok_agree(e->group.comm, ok_residuals_apart(&pool, in_time, alone, &e->residuals)));
@@ -252,7 +306,7 @@ ok_status ok_exploring_run(const ok_study *study, ok_folder *folder, json_t *sum
         e.tables[t] = ok_growing_new(&pool, forms[t].texts, forms[t].names);
     ok_residuals in_time;
     OK_TRY(ok_job_at(&study->job, "explore",
-                     ok_agree(e.group.comm, take_residuals(study, &pool, &in_time))));
+                     ok_agree(e.group.comm, take_residuals(&e, &pool, &in_time))));
     e.binning = ok_binning_for(&in_time, study->plan.binning, study->model.time_step);
     ok_residuals in_space = in_time;
     if (study->times > 1) { /* as the model sees them, with each time's own mean */

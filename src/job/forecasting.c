@@ -17,7 +17,7 @@ ok_status ok_forecasting_check(const ok_study *study)
             &study->job, "forecast",
             OK_REFUSE("given series have no values for the test rows' times; name the parameters "
                       "alone under model.varying, or remove `train` and `test`"));
-    if (!ok_job_get(&study->job, "forecast") || ok_model_is_timed(&study->model))
+    if (!ok_job_get(&study->job, "forecast") || ok_study_is_timed(study))
         return OK_SUCCESS;
     return ok_job_at(
         &study->job, "forecast",

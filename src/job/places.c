@@ -113,17 +113,26 @@ ok_status ok_places_share(ok_group group, ok_pool *pool, ok_dataset *dataset)
     return OK_SUCCESS;
 }
 
+ok_status ok_places_check_regular(const ok_dataset *dataset, double step, const char *who,
+                                  const double *times, int64_t count)
+{
+    const double slack = dataset->timeline.months ? month_slack / dataset->timeline.months : 1e-4;
+    for (int64_t i = 0; i < count; i++)
+        if (fabs(remainder((times[i] - dataset->all.time[0]) / step, 1)) > slack)
+            return OK_REFUSE("%s needs regular times, and %s is no whole number of steps of %g "
+                             "days from the first; use regular times, or a Gneiting family",
+                             who, ok_format_time(&dataset->timeline, times[i]).text, step);
+    return OK_SUCCESS;
+}
+
 ok_status ok_places_check_steps(const ok_dataset *dataset, const ok_model *model,
                                 const double *times, int64_t count)
 {
-    const double slack = dataset->timeline.months ? month_slack / dataset->timeline.months : 1e-4;
-    for (int s = 0; s < model->structure_count; s++)
-        for (int64_t i = 0; model->structures[s].family->counts_steps && i < count; i++)
-            if (fabs(remainder((times[i] - dataset->all.time[0]) / model->time_step, 1)) > slack)
-                return OK_REFUSE(
-                    "the %s family needs regular times, and %s is no whole number of steps of %g "
-                    "days from the first; use regular times, or a Gneiting family",
-                    model->structures[s].family->name,
-                    ok_format_time(&dataset->timeline, times[i]).text, model->time_step);
+    for (const ok_structure *s = model->structures; s < model->structures + model->structure_count;
+         s++)
+        if (s->family->counts_steps)
+            OK_TRY(ok_places_check_regular(dataset, model->time_step,
+                                           ok_phrase_of("the %s family", s->family->name).text,
+                                           times, count));
     return OK_SUCCESS;
 }

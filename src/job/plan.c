@@ -1,5 +1,6 @@
 #include "job/plan.h"
 
+#include "job/regression.h"
 #include "job/schema.h"
 #include "job/variables.h"
 
@@ -24,7 +25,7 @@ static const char *text_of(ok_pool *pool, const json_t *node)
     return texts ? texts[0] : NULL;
 }
 
-static ok_status plan_rules(const ok_job *job, ok_pool *pool, const char *path, ok_rules *rules)
+ok_status ok_plan_rules(const ok_job *job, ok_pool *pool, const char *path, ok_rules *rules)
 {
     json_t *map = ok_job_get(job, path), *value;
     *rules = (ok_rules){.items = OK_NEW(pool, ok_rule, (int64_t)json_object_size(map)),
@@ -117,7 +118,7 @@ static ok_status plan_data(const ok_job *job, ok_pool *pool, ok_data_plan *data)
                          OK_REFUSE("name the column of site ids with data.site"));
     if (data->scale == 0)
         return ok_job_at(job, "data.scale", OK_REFUSE("a scale of 0 leaves no data; remove it"));
-    return plan_rules(job, pool, "data.select", &data->select);
+    return ok_plan_rules(job, pool, "data.select", &data->select);
 }
 
 ok_status ok_plan_terms(const json_t *terms, ok_mean *mean, size_t *at)
@@ -198,7 +199,8 @@ static void plan_exploring(const ok_job *job, ok_plan *plan)
     for (int i = 0; i < OK_COUNT(of_model); i++)
         plan->modelled |= ok_job_get(job, of_model[i]) || ok_job_has_table(job, OK_TARGETS);
     plan->comparing = ok_job_get(job, "compare") != NULL;
-    if (plan->comparing || (plan->data.places_only && ok_job_get(job, "simulate.terms")))
+    if (plan->comparing || plan->regression ||
+        (plan->data.places_only && ok_job_get(job, "simulate.terms")))
         plan->modelled = false;
     plan->binning = (ok_binning){(int)ok_job_number(job, "explore.bins", 15),
                                  (int)ok_job_number(job, "explore.directions", 4),
@@ -209,9 +211,10 @@ static void plan_exploring(const ok_job *job, ok_plan *plan)
 
 static ok_status plan_fit(ok_job *job, ok_plan *plan)
 {
-    ok_job_default(job, "fit.method",
-                   json_string(plan->modelled || plan->comparing ? "ml" : "none"));
-    plan->fit = ok_name_index(ok_job_text(job, "fit.method", ""), ok_fit_methods);
+    if (!plan->regression)
+        ok_job_default(job, "fit.method",
+                       json_string(plan->modelled || plan->comparing ? "ml" : "none"));
+    plan->fit = ok_name_index(ok_job_text(job, "fit.method", "none"), ok_fit_methods);
     plan->max_iterations = (int)ok_job_number(job, "fit.max_iterations", 100);
     plan->each_time = json_is_true(ok_job_get(job, "fit.each_time"));
     plan->start_from_wls = strcmp(ok_job_text(job, "fit.start", ""), "wls") == 0;
@@ -237,9 +240,10 @@ static const char *default_output(const ok_job *job, ok_pool *pool, const char *
 ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan)
 {
     *plan = (ok_plan){0};
+    OK_TRY(ok_regression_plan(job, &plan->regression));
     OK_TRY(plan_data(job, pool, &plan->data));
-    OK_TRY(plan_rules(job, pool, "train", &plan->train));
-    OK_TRY(plan_rules(job, pool, "test", &plan->test));
+    OK_TRY(ok_plan_rules(job, pool, "train", &plan->train));
+    OK_TRY(ok_plan_rules(job, pool, "test", &plan->test));
     OK_TRY(plan_means(job, plan));
     OK_TRY(plan_validation(job, plan));
 

@@ -31,6 +31,8 @@ typedef struct {
     ok_transform transform;
 } ok_data_plan;
 
+typedef struct ok_regression ok_regression;
+
 /* Its strings are the job's or the pool's. */
 typedef struct {
     ok_data_plan data;
@@ -48,6 +50,7 @@ typedef struct {
     int max_iterations;
     bool each_time, start_from_wls;
     bool comparing, exploring, modelled; /* a job that only explores has no model */
+    const ok_regression *regression;     /* in place of one, or NULL */
     ok_binning binning;
     ok_validate_method validate;
     int folds, repeats;
@@ -62,6 +65,8 @@ ok_status ok_plan_make(ok_job *job, ok_pool *pool, ok_plan *plan);
 
 /* The path of data.file or predict.points, the name of a table in its place, or NULL. */
 const char *ok_plan_input(const ok_job *job, ok_pool *pool, ok_table_role role);
+
+ok_status ok_plan_rules(const ok_job *job, ok_pool *pool, const char *path, ok_rules *rules);
 
 /* Adds a list of terms to a mean. A failure has the term's index in `at`. */
 ok_status ok_plan_terms(const json_t *terms, ok_mean *mean, size_t *at);

@@ -45,7 +45,19 @@ static json_t *score_against_truth(const ok_observations *points, const ok_layer
     return ok_summary_sums(sums);
 }
 
-ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path, json_t *summary)
+static ok_status krige(const void *field, const ok_observations *points, const ok_layers *layers)
+{
+    return ok_predict_all((ok_field *)field, "points", points, false, layers->means,
+                          layers->variances);
+}
+
+ok_predictor ok_field_predictor(ok_field *field)
+{
+    return (ok_predictor){krige, field};
+}
+
+ok_status ok_write_points(const ok_study *study, ok_predictor predictor, const char *path,
+                          json_t *summary)
 {
     const ok_group group = study->job.group;
     const ok_observations *points = &study->targets.points;
@@ -57,7 +69,7 @@ ok_status ok_write_points(const ok_study *study, ok_field *field, const char *pa
     const ok_observations each = ok_variables_at(&pool, points, ok_study_kinds(study));
     OK_TRY(ok_pool_agree(&pool, group.comm));
     OK_TRY(ok_pool_agree(&results->pool, group.comm));
-    OK_TRY(ok_predict_all(field, "points", &each, false, layers.means, layers.variances));
+    OK_TRY(predictor.predict(predictor.state, &each, &layers));
 
     const double clock = ok_clock();
     int64_t elsewhere = 0;

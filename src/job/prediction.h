@@ -1,12 +1,20 @@
-/* Kriges a study's targets into prediction.nc and prediction.csv. The first two are collective. */
+/* Kriges a study's targets into prediction.nc and prediction.csv.  Both are collective. */
 #ifndef OK_JOB_PREDICTION_H
 #define OK_JOB_PREDICTION_H
 
-#include "io/netcdf_write.h"
-#include "job/study.h"
+#include "job/layers.h"
 
 ok_status ok_write_grid(const ok_study *study, ok_field *field, const char *path);
-ok_status ok_write_points(const ok_study *study, ok_field *field, const char *path,
+
+/* Collective. Fills the means and variances of `layers` at each kind of each point. */
+typedef struct {
+    ok_status (*predict)(const void *state, const ok_observations *points, const ok_layers *layers);
+    const void *state;
+} ok_predictor;
+
+ok_predictor ok_field_predictor(ok_field *field);
+
+ok_status ok_write_points(const ok_study *study, ok_predictor predictor, const char *path,
                           json_t *summary);
 
 /* Collective. `layout` brings the layers, and the study the rest. The model may be NULL. */

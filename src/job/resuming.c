@@ -19,7 +19,7 @@ static uLong with_places(uLong crc, const ok_observations *o)
 /* A copy with no null keys, which --set leaves, and none that only says where a file lies. */
 static json_t *essence_of(json_t *node)
 {
-    static const char *const paths[] = {"file", "sites", "points", "like", NULL};
+    static const char *const paths[] = {"file", "sites", "points", "like", "graph", NULL};
     if (!json_is_object(node))
         return json_is_integer(node) ? json_real(json_number_value(node)) : json_incref(node);
     json_t *copy = json_object(), *value;
@@ -42,7 +42,7 @@ static json_t *identity_of(const ok_study *study)
     json_object_del(json_object_get(identity, "model"), "from");
     const ok_grid *grid = &study->targets.grid;
     const ok_schedule *schedule = &study->setting.schedule;
-    uLong data = with_places(0, &study->dataset.all),
+    uLong data = with_places(study->regressing.inputs, &study->dataset.all),
           targets = with_places(0, &study->targets.points);
     data = crc32_z(data, (const Bytef *)study->dataset.may_train, (size_t)study->dataset.all.count);
     data = crc32_z(data, (const Bytef *)study->dataset.may_test, (size_t)study->dataset.all.count);

@@ -1,4 +1,4 @@
-/* Runs a job: read, explore, fit, predict, validate, forecast, simulate, write. */
+/* Runs a job: read, explore, regress or fit, predict, validate, forecast, simulate, write. */
 #include "base/log.h"
 #include "base/machine.h"
 #include "base/timer.h"
@@ -7,6 +7,7 @@
 #include "job/exploring.h"
 #include "job/forecasting.h"
 #include "job/prediction.h"
+#include "job/regression.h"
 #include "job/resuming.h"
 #include "job/saved.h"
 #include "job/simulating.h"
@@ -69,8 +70,8 @@ static ok_status use_model(run *r)
     if (study->targets.has_grid)
         OK_TRY(ok_write_grid(study, field, ok_folder_stage(&r->folder, "prediction.nc")));
     if (study->targets.has_points)
-        OK_TRY(ok_write_points(study, field, ok_folder_stage(&r->folder, "prediction.csv"),
-                               r->summary));
+        OK_TRY(ok_write_points(study, ok_field_predictor(field),
+                               ok_folder_stage(&r->folder, "prediction.csv"), r->summary));
     OK_TRY(ok_tapering_report(study, field, r->summary));
     if (study->plan.validate != OK_NO_VALIDATION)
         OK_TRY(ok_validate_study(study, field, r->summary));
@@ -121,6 +122,8 @@ static ok_status run_sections(run *r, const ok_job *job, bool resume)
         OK_TRY(ok_exploring_run(study, &r->folder, r->summary));
     if (plan->comparing)
         OK_TRY(ok_comparing_run(job, &r->folder, r->summary));
+    if (study->regressing.state)
+        OK_TRY(plan->regression->run(study, &r->folder, r->summary));
     const bool with_field = plan->modelled && !plan->data.places_only;
     if (with_field)
         OK_TRY(use_model(r));

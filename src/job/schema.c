@@ -1,6 +1,7 @@
 #include "job/schema.h"
 
 #include "engine/engine.h"
+#include "infer/dynamic/cubature.h"
 #include "infer/explore/pairs.h"
 #include "infer/removal.h"
 #include "model/transform.h"
@@ -8,11 +9,11 @@
 #include <string.h>
 
 const char *const ok_fit_methods[] = {"ml", "reml", "none", "wls", NULL};
+const char *const ok_coefficient_names[] = {"constant", "time", "space-time", NULL};
 const char *const ok_solvers[] = {"auto", "direct", "cg", NULL};
 const char *const ok_validate_methods[] = {"leave-one-out", "holdout", "k-fold", NULL};
 
 typedef enum {
-
     UNCHECKED, /* a map that is checked where it is used */
     TEXT,
     SCALAR,
@@ -66,6 +67,13 @@ static const key entry = {.type = UNCHECKED, .otherwise = &word};
     }
 
 static const key structure = {KEYS(STRUCTURE)};
+static const key lag = {COUNT(0, 1e5)};
+static const key driver = {KEYS({"file", .type = TEXT}, {"time", .type = TEXT},
+                                {"value", .type = TEXT},
+                                {"lags", .type = LIST, .item = &lag, .otherwise = &lag},
+                                {"coefficient", .type = TEXT, .choices = ok_coefficient_names})};
+static const key prior = {KEYS({"median", .type = NUMBER}, {"spread", .type = POSITIVE})};
+static const key group = {.type = MAP, .item = &rule};
 
 /* clang-format off */
 static const key root = {KEYS(
@@ -133,6 +141,17 @@ static const key root = {KEYS(
         {"estimate", .type = LIST, .item = &word},
         {"method", .type = TEXT, .choices = (const char *const[]){"exact", "series", NULL}},
         {"axes", COUNT(1, 1e6)}, {"degree", COUNT(1, 5000)}, {"terms", .type = LIST, .item = &matrix})},
+    {"dynamic", KEYS(
+        {"graph", .type = TEXT}, {"mesh", KEYS({"edge", .type = POSITIVE}, {"margin", .type = POSITIVE})},
+        {"precision", .type = TEXT, .choices = (const char *const[]){"positive", "printed", NULL}},
+        {"covariates", .type = LIST, .item = &driver}, {"eliminate", .type = TRUTH},
+        {"priors", KEYS({"coefficients", .type = POSITIVE}), .item = &prior}, {"fixed", .type = MAP, .item = &number},
+        {"integration", .type = TEXT, .choices = ok_cubature_names}, {"points", COUNT(64, 1e6)})},
+    {"functional", KEYS(
+        {"file", .type = TEXT}, {"curves", .type = LIST, .item = &word, .otherwise = &word},
+        {"day", .type = TEXT}, {"days", ENDS}, {"knots", COUNT(0, 200)}, {"stretch", .type = TRUTH},
+        {"pool_below", COUNT(5, 1e9)},
+        {"boxplots", .otherwise = &truth, KEYS({"by", .type = TEXT}, {"groups", .type = MAP, .item = &group})})},
     {"compare", .type = LIST, .item = &entry},
     {"explore", .otherwise = &truth, KEYS(
         {"bins", COUNT(1, 1000)}, {"max_distance", .type = POSITIVE}, {"directions", COUNT(1, OK_MOST_DIRECTIONS)},

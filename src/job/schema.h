@@ -4,6 +4,7 @@
 
 #include "job/job.h"
 
+extern const char *const ok_coefficient_names[];
 extern const char *const ok_fit_methods[], *const ok_validate_methods[], *const ok_solvers[];
 
 /* Writes short forms out: `fit: reml` becomes `fit: {method: reml}`. */

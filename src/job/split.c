@@ -153,6 +153,7 @@ ok_status ok_split_draw(ok_pool *pool, const ok_plan *plan, const ok_dataset *da
         OK_TRY(ok_at(ok_draw_sample(stream, sides[s].rules->sample, n, sides[s].flags),
                      sides[s].name));
     }
+    split->trained = train.flags;
     split->tested = test.flags;
     OK_TRY(take_residuals(pool, plan, dataset, train.flags, split));
     split->train = ok_observations_where(pool, &split->all, train.flags);

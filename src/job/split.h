@@ -9,7 +9,7 @@
 typedef struct {
     ok_removal removal;
     ok_observations all, train, test; /* less what is removed */
-    const bool *tested;               /* flags among all */
+    const bool *trained, *tested;     /* flags among all */
     ok_phrase copies; /* names training rows that repeat a place and its value; empty if none do */
 } ok_split;
 

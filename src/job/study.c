@@ -1,9 +1,11 @@
 #include "job/study.h"
 
 #include "base/log.h"
+#include "base/machine.h"
 #include "base/timer.h"
 #include "job/forecasting.h"
 #include "job/places.h"
+#include "job/regression.h"
 #include "job/saved.h"
 #include "job/schema.h"
 #include "job/simulating.h"
@@ -13,6 +15,7 @@
 
 #include <inttypes.h>
 #include <string.h>
+#include <zlib.h>
 
 static ok_status read_data(ok_study *study, const ok_saved *saved)
 {
@@ -71,14 +74,15 @@ static ok_status arrange(ok_study *study)
     for (int v = 0; v < study->model.joint.count; v++)
         study->model.joint.units[v] = field.variances[v] > 0 ? sqrt(field.variances[v]) : 1;
     study->layouts = field.layouts.count;
+    const ok_span whole = study->plan.regression ? ok_spans_fullest(train->time, train->count)
+                                                 : (ok_span){0, train->count, 0};
     study->sets = OK_NEW(&study->pool, ok_points, study->layouts + 1);
     for (int64_t s = 0; study->sets && s < (study->layouts ? study->layouts : 1); s++) {
         ok_points *set = &study->sets[s];
-        *set =
-            ok_points_new(&study->pool, study->layouts ? field.sheets[s].design.n : train->count);
+        *set = ok_points_new(&study->pool, study->layouts ? field.sheets[s].design.n : whole.count);
         OK_TRY(ok_pool_check(&study->pool));
         ok_points_place(set, &study->setting.geometry, train,
-                        study->layouts ? field.sheets[s].first : 0);
+                        study->layouts ? field.sheets[s].first : whole.first);
         study->points = set->count > study->points.count ? *set : study->points;
     }
     return ok_pool_check(&study->pool);
@@ -142,8 +146,8 @@ static ok_status choose_engine(ok_study *study)
         return ok_job_at(
             job, "engine",
             OK_REFUSE("only the vecchia engine has neighbours; name it, or remove them"));
-    if (!ok_study_needs_matrix(study) &&
-        !study->plan.data.places_only) { /* a forecast's windows are dense */
+    if (!ok_study_needs_matrix(study) && !study->plan.data.places_only &&
+        !study->plan.regression) { /* a forecast's windows are dense */
         study->notice = (ok_phrase){""};
         *kind = ok_job_get(job, "forecast") || (strcmp(name, "auto") == 0 && !(*kind)->exact)
                     ? &ok_dense_engine
@@ -184,6 +188,14 @@ ok_status ok_study_fit_to_machine(ok_study *study)
     OK_TRY(ok_plan_check_ranks(&study->job, &study->plan, study->job.group.size));
     if (ok_study_needs_matrix(study))
         OK_TRY(check_memory(study));
+    const char *source = "";
+    const double room =
+        study->regressing.state ? ok_rank_memory(study->job.group, &source) : INFINITY;
+    if (study->regressing.bytes > room)
+        return OK_REFUSE("the `%s` section needs %.3g GB a rank, which has %.3g GB by %s; run "
+                         "fewer ranks on a node, or select fewer times or sites",
+                         study->plan.regression->key, study->regressing.bytes / 1e9, room / 1e9,
+                         source);
     OK_TRY(ok_engine_start(&study->setting.engine, &study->model, study->job.group));
     if (study->setting.engine.kind->means_only)
         ok_warn("%sconjugate gradients give the kriging means alone: there are no deviations, no "
@@ -206,6 +218,17 @@ ok_status ok_study_groups(const ok_study *study, const ok_model *model, int task
                             &(ok_workload){tasks, NULL, study->points}, groups, NULL);
 }
 
+void ok_study_note_input(ok_study *study, const void *bytes, size_t size)
+{
+    study->regressing.inputs = crc32_z(study->regressing.inputs, bytes, size);
+}
+
+bool ok_study_is_timed(const ok_study *study)
+{
+    return study->plan.regression ? study->plan.regression->timed
+                                  : ok_model_is_timed(&study->model);
+}
+
 bool ok_study_is_exact(const ok_study *study)
 {
     return study->setting.engine.kind->exact && study->setting.engine.time_block == 0;
@@ -220,9 +243,14 @@ static ok_status prepare(ok_study *study, ok_saved *saved)
     OK_TRY(ok_agree(job->group.comm, ok_plan_make(job, &study->pool, &study->plan)));
     OK_TRY(read_data(study, saved));
     OK_TRY(ok_agree(job->group.comm, settle(study, saved)));
-    OK_TRY(ok_agree(job->group.comm, choose_engine(study)));
+    if (!study->plan.regression || study->plan.regression->of_covariances)
+        OK_TRY(ok_agree(job->group.comm, choose_engine(study)));
+    else
+        study->setting.engine.kind = &ok_sparse_engine;
     OK_TRY(ok_targets_read(study));
     OK_TRY(ok_simulating_check(study));
+    if (study->plan.regression && !study->plan.comparing)
+        OK_TRY(study->plan.regression->open(study));
     const ok_targets *targets = &study->targets;
     const ok_observations *scored =
         study->plan.validate == OK_HOLDOUT ? &study->split.test : &study->split.train;
@@ -285,7 +313,8 @@ double ok_study_output_bytes(const ok_study *study)
     const double covariates = study->plan.mean.covariate_count;
     const double columns = (double)targets->grid.east.count,
                  rows = (double)targets->grid.north.count;
-    return 1e5 + 8 * (4 + covariates) * (double)study->split.train.count +
+    return 1e5 + study->regressing.output_bytes +
+           8 * (4 + covariates) * (double)study->split.train.count +
            8 * ((layers + draws) * columns * rows * fmax(1, (double)targets->grid.time.count) +
                 3 * (columns + rows)) +
            25 * (3 + covariates + layers + draws) * (double)targets->points.count;
@@ -313,6 +342,8 @@ void ok_study_describe(const ok_study *study)
                     : ok_phrase_of("pooled, on %" PRId64 " set%s of places", study->layouts,
                                    study->layouts == 1 ? "" : "s")
                           .text);
+    if (study->regressing.state)
+        study->plan.regression->describe(study);
     if (!study->plan.modelled)
         return;
     ok_phrase families = {""}, estimated = {""};

@@ -4,6 +4,7 @@
 
 #include "infer/field.h"
 #include "job/split.h"
+#include "space/graph.h"
 #include "space/grid.h"
 
 typedef struct {
@@ -12,6 +13,15 @@ typedef struct {
     ok_observations points;
     ok_table table; /* the points' file, on rank 0 */
 } ok_targets;
+
+/* What the plan's regression has read and foreseen. */
+typedef struct {
+    void *state;
+    ok_edges neighbours;  /* between sites, if it names any */
+    unsigned long inputs; /* a checksum of its files' content */
+    double flops;         /* its time on one rank, in those of dgemm */
+    double bytes, output_bytes;
+} ok_regressing;
 
 typedef struct {
     ok_pool pool;
@@ -26,6 +36,7 @@ typedef struct {
     int64_t times,
         layouts; /* the independent times of the training rows, and their sets of places */
     ok_targets targets;
+    ok_regressing regressing;
 } ok_study;
 
 /* Collective. The caller closes the study, after a failure too. */
@@ -38,6 +49,12 @@ ok_status ok_study_fit_to_machine(ok_study *study);
 
 /* Collective. The number of rank groups for tasks that each need a matrix like the study's. */
 ok_status ok_study_groups(const ok_study *study, const ok_model *model, int tasks, int *groups);
+
+/* Adds to the checksum of a regression's inputs. */
+void ok_study_note_input(ok_study *study, const void *bytes, size_t size);
+
+/* Whether it predicts at times other than the training ones. */
+bool ok_study_is_timed(const ok_study *study);
 
 /* Whether the likelihood is the model's own, and not that of time blocks or of neighbours. */
 bool ok_study_is_exact(const ok_study *study);

@@ -27,7 +27,8 @@ static ok_status find_times(const ok_study *study, ok_table *table)
 {
     const ok_timeline *timeline = &study->dataset.timeline;
     const ok_axis *times = &study->targets.grid.time;
-    ok_column *time = ok_table_find(table, study->dataset.labels.time);
+    const char *own = study->dataset.labels.time;
+    ok_column *time = own ? ok_table_find(table, own) : NULL;
     time = time ? time : ok_table_find(table, "time");
     if (!time && times->count > 0)
         return cross_with_times(table, times, timeline);
@@ -48,7 +49,7 @@ static ok_status find_times(const ok_study *study, ok_table *table)
 static ok_status check_times(const ok_study *study, const double *times, int64_t count)
 {
     OK_SCOPED_POOL(pool);
-    if (study->plan.data.places_only)
+    if (study->plan.data.places_only || study->plan.regression)
         return OK_SUCCESS;
     const ok_observations *train = &study->split.train;
     const ok_field view = {.now.model = study->model,
@@ -89,7 +90,7 @@ static ok_status make_axis(ok_study *study, double count)
 
 static bool takes_training_times(const ok_study *study)
 {
-    return !ok_model_is_timed(&study->model) && !study->plan.data.places_only;
+    return !ok_study_is_timed(study) && !study->plan.data.places_only;
 }
 
 /* Returns whether there were any. */
@@ -158,7 +159,7 @@ static ok_status plan_times(ok_study *study)
 {
     const json_t *given = ok_job_get(&study->job, "predict.times");
     const ok_axis *axis = &study->targets.grid.time;
-    if (!given && study->targets.has_grid && ok_model_is_timed(&study->model))
+    if (!given && study->targets.has_grid && ok_study_is_timed(study))
         return OK_REFUSE(
             "the grid of a space-time model needs its times; give one, a list, or {from, to}");
     if (!given)
@@ -172,7 +173,6 @@ static ok_status plan_times(ok_study *study)
     return check_times(study, axis->values, axis->count);
 }
 
-/* The coordinates go under the usual names, or the data's. */
 /* The points' values become the truth, on the scale of the model. */
 static ok_status read_truth(ok_study *study, const ok_table *table)
 {
@@ -193,6 +193,7 @@ static ok_status read_truth(ok_study *study, const ok_table *table)
     return OK_SUCCESS;
 }
 
+/* The coordinates go under the usual names, or the data's. */
 static ok_status read_points(ok_study *study, const char *path)
 {
     ok_table table;
@@ -210,7 +211,7 @@ static ok_status read_points(ok_study *study, const char *path)
                 usual[0]);
         table.roles[role] = column;
     }
-    if (ok_model_is_timed(&study->model) || ok_dataset_has_times(&study->dataset) ||
+    if (ok_study_is_timed(study) || ok_dataset_has_times(&study->dataset) ||
         study->targets.grid.time.count > 0)
         OK_TRY(find_times(study, &table));
     study->targets.points =

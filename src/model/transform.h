@@ -2,7 +2,7 @@
 #ifndef OK_MODEL_TRANSFORM_H
 #define OK_MODEL_TRANSFORM_H
 
-typedef enum { OK_IDENTITY, OK_SQRT, OK_LOG } ok_transform;
+typedef enum { OK_IDENTITY, OK_SQRT, OK_LOG, OK_LOGIT } ok_transform;
 
 extern const char *const ok_transform_names[];
 

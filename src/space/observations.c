@@ -30,24 +30,29 @@ ok_observations ok_observations_part(const ok_observations *all, int64_t first, 
                              .line = all->line + first};
 }
 
+void ok_observations_copy(const ok_observations *to, int64_t i, const ok_observations *from,
+                          int64_t j)
+{
+    const int width = from->covariate_count;
+    to->east[i] = from->east[j];
+    to->north[i] = from->north[j];
+    to->time[i] = from->time[j];
+    to->site[i] = from->site[j];
+    to->variable[i] = from->variable[j];
+    to->value[i] = from->value[j];
+    to->line[i] = from->line[j];
+    for (int c = 0; c < width; c++)
+        to->covariates[i * width + c] = from->covariates[j * width + c];
+}
+
 ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, const int64_t *rows,
                                      int64_t count)
 {
-    const int width = all->covariate_count;
-    const ok_observations some = ok_observations_new(pool, count, width);
+    const ok_observations some = ok_observations_new(pool, count, all->covariate_count);
     if (ok_pool_check(pool) != OK_SUCCESS)
         return some;
-    for (int64_t i = 0; i < count; i++) {
-        some.east[i] = all->east[rows[i]];
-        some.north[i] = all->north[rows[i]];
-        some.time[i] = all->time[rows[i]];
-        some.site[i] = all->site[rows[i]];
-        some.variable[i] = all->variable[rows[i]];
-        some.value[i] = all->value[rows[i]];
-        some.line[i] = all->line[rows[i]];
-        for (int c = 0; c < width; c++)
-            some.covariates[i * width + c] = all->covariates[rows[i] * width + c];
-    }
+    for (int64_t i = 0; i < count; i++)
+        ok_observations_copy(&some, i, all, rows[i]);
     return some;
 }
 

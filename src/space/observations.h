@@ -23,6 +23,9 @@ ok_observations ok_observations_new(ok_pool *pool, int64_t count, int covariate_
 /* A view of `count` rows from `first` on. */
 ok_observations ok_observations_part(const ok_observations *all, int64_t first, int64_t count);
 
+void ok_observations_copy(const ok_observations *to, int64_t i, const ok_observations *from,
+                          int64_t j);
+
 /* Copies of the listed rows, and of the rows whose flag is set. */
 ok_observations ok_observations_pick(ok_pool *pool, const ok_observations *all, const int64_t *rows,
                                      int64_t count);

@@ -24,22 +24,42 @@ ok_status ok_match_texts(const char *const *texts, int64_t count, int64_t *first
     return OK_SUCCESS;
 }
 
-/* Gives each of `count` ids its row among the sites, or a number past them if it has none. */
+ok_status ok_find_texts(const char *const *known, int64_t known_count, const char *const *texts,
+                        int64_t count, int64_t *places)
+{
+    OK_SCOPED_POOL(pool);
+    int64_t *order = OK_NEW(&pool, int64_t, known_count);
+    OK_TRY(ok_pool_check(&pool));
+    for (int64_t i = 0; i < known_count; i++)
+        order[i] = i;
+    qsort_r(order, (size_t)known_count, sizeof *order, by_text, (void *)known);
+    for (int64_t i = 0; i < count; i++) {
+        int64_t low = 0;
+        for (int64_t high = known_count; low < high;) {
+            const int64_t middle = (low + high) / 2;
+            if (strcmp(known[order[middle]], texts[i]) < 0)
+                low = middle + 1;
+            else
+                high = middle;
+        }
+        places[i] = low < known_count && strcmp(known[order[low]], texts[i]) == 0 ? order[low] : -1;
+    }
+    return OK_SUCCESS;
+}
+
+/* Gives each of `count` ids its row among the sites, or -1. */
 static ok_status look_up(ok_pool *pool, const ok_table *sites, const ok_column *known,
                          const char *const *ids, int64_t count, int64_t **rows)
 {
-    const char **all = OK_NEW(pool, const char *, sites->rows + count);
-    int64_t *first = OK_NEW(pool, int64_t, sites->rows + count);
+    int64_t *first = OK_NEW(pool, int64_t, sites->rows);
+    *rows = OK_NEW(pool, int64_t, count);
     OK_TRY(ok_pool_check(pool));
-    memcpy(all, known->text, (size_t)sites->rows * sizeof *all);
-    memcpy(all + sites->rows, ids, (size_t)count * sizeof *all);
-    OK_TRY(ok_match_texts(all, sites->rows + count, first));
+    OK_TRY(ok_match_texts(known->text, sites->rows, first));
     for (int64_t i = 0; i < sites->rows; i++)
         if (first[i] != i)
             return OK_REFUSE("%s: the site '%s' is listed twice; keep one",
-                             ok_table_place(sites, i).text, all[i]);
-    *rows = first + sites->rows;
-    return OK_SUCCESS;
+                             ok_table_place(sites, i).text, known->text[i]);
+    return ok_find_texts(known->text, sites->rows, ids, count, *rows);
 }
 
 static const char **add_column(ok_table *table, const char *name)
@@ -50,13 +70,12 @@ static const char **add_column(ok_table *table, const char *name)
 }
 
 /* `rows` tells which columns are sites. The others, such as the date, are repeated for each. */
-static ok_status lengthen(ok_table *table, const int64_t *rows, int64_t site_count,
-                          const char *site, const char *value)
+static ok_status lengthen(ok_table *table, const int64_t *rows, const char *site, const char *value)
 {
     const ok_table wide = *table;
     int width = 0;
     for (int c = 0; c < wide.column_count; c++)
-        width += rows[c] < site_count;
+        width += rows[c] >= 0;
     if (width == 0)
         return OK_REFUSE("%s has no column '%s', and none named after a site; check data.site",
                          wide.path, site);
@@ -67,7 +86,7 @@ static ok_status lengthen(ok_table *table, const int64_t *rows, int64_t site_cou
     OK_TRY(ok_pool_check(table->pool));
     const char **ids = add_column(table, site), **values = add_column(table, value);
     for (int c = 0, place = 0; c < wide.column_count; c++) {
-        const bool is_site = rows[c] < site_count;
+        const bool is_site = rows[c] >= 0;
         const char **repeated = is_site ? NULL : add_column(table, wide.columns[c].name);
         OK_TRY(ok_pool_check(table->pool));
         for (int64_t i = 0; repeated && i < table->rows; i++)
@@ -94,12 +113,12 @@ ok_status ok_sites_join(ok_table *table, const ok_table *sites, const char *site
         for (int c = 0; c < table->column_count; c++)
             names[c] = table->columns[c].name;
         OK_TRY(look_up(&pool, sites, known, names, table->column_count, &rows));
-        OK_TRY(lengthen(table, rows, sites->rows, site, value));
+        OK_TRY(lengthen(table, rows, site, value));
     }
     OK_TRY(ok_table_column(table, site, &ids));
     OK_TRY(look_up(&pool, sites, known, ids->text, table->rows, &rows));
     for (int64_t i = 0; i < table->rows; i++)
-        if (rows[i] >= sites->rows)
+        if (rows[i] < 0)
             return OK_REFUSE("%s: the site '%s' is not in %s; add it there",
                              ok_table_place(table, i).text, ids->text[i], sites->path);
 

@@ -10,8 +10,11 @@
 ok_status ok_sites_join(ok_table *table, const ok_table *sites, const char *site,
                         const char *value);
 
-/* Sets first[i] to the first row that has the
- * text of row i. */
+/* Gives each of `count` texts its place among the known ones, or -1. */
+ok_status ok_find_texts(const char *const *known, int64_t known_count, const char *const *texts,
+                        int64_t count, int64_t *places);
+
+/* Sets first[i] to the first row that has the text of row i. */
 ok_status ok_match_texts(const char *const *texts, int64_t count, int64_t *first);
 
 #endif

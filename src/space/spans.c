@@ -22,6 +22,17 @@ static int64_t start_of(const ok_spans *spans, int64_t i)
     return i < 0 ? 0 : i < spans->count ? spans->items[i].first : last.first + last.count;
 }
 
+ok_span ok_spans_fullest(const double *time, int64_t rows)
+{
+    ok_span fullest = {0};
+    for (int64_t first = 0, end = 0; first < rows; first = end) {
+        while (end < rows && time[end] - time[first] <= OK_SAME_TIME)
+            end++;
+        fullest = end - first > fullest.count ? (ok_span){first, end - first, 0} : fullest;
+    }
+    return fullest;
+}
+
 ok_span ok_spans_join(const ok_spans *spans, int64_t from, int64_t to)
 {
     return (ok_span){start_of(spans, from), start_of(spans, to) - start_of(spans, from), 0};

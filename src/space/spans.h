@@ -20,6 +20,9 @@ typedef struct {
 /* One span for each time. It has no items if memory ran out. */
 ok_spans ok_spans_by_time(ok_pool *pool, const double *time, int64_t rows);
 
+/* The first of the times with the most rows. */
+ok_span ok_spans_fullest(const double *time, int64_t rows);
+
 /* The rows of the spans from `from` up to `to`, as far as those exist. */
 ok_span ok_spans_join(const ok_spans *spans, int64_t from, int64_t to);
 

@@ -75,6 +75,9 @@ class Workspace:
     def points(self):
         return np.atleast_1d(np.genfromtxt(self.out / "prediction.csv", delimiter=",", names=True))
 
+    def read(self, name):
+        return np.atleast_1d(np.genfromtxt(self.out / name, delimiter=",", names=True, dtype=None, encoding="utf-8"))
+
     def fails(self, *words, saying, status=2, **how):
         """The command ends with one message that holds all of `saying`."""
         done = self.call(*words, **how)

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { WIDEST = 320, MOST_ENTRIES = 1 << 26 };
+enum { WIDEST = 320, MOST_ENTRIES = 1 << 26, PANEL = 16 };
 
 /* Column j holds the entries from the diagonal down. */
 typedef struct {
@@ -91,39 +91,79 @@ static ok_status solve(void *state, int count, double *own)
     return OK_SUCCESS;
 }
 
-/* Takahashi's recursion: column j of the inverse Z, from the diagonal down, follows from the
- * columns after it. Only `width` of those are kept, in a ring. */
-static void invert_column(const band *b, int64_t j, int64_t width, double *ring)
+/* A square part of the inverse Z, from some diagonal entry on, that slides up the matrix. */
+typedef struct {
+    int64_t width, side; /* the diagonals that are wanted; the side of the storage */
+    double *storage, *z, *panel, *corner;
+} window;
+
+/* Makes room for a panel before the window, by moving it back to the storage's end if need be. */
+static void slide(window *w, int64_t columns)
 {
-    const double *l = b->entries + j * b->width;
-    const int64_t height = b->n - j < width ? b->n - j : width,
-                  depth = height < b->width ? height : b->width;
-    double *z = memset(ring + j % width * width, 0, (size_t)width * sizeof *z);
-    for (int64_t k = 1; k < depth; k++) {
-        const double *later = ring + (j + k) % width * width, weight = l[k];
-        z[k] += ok_dot(depth - k - 1, later + 1, l + k + 1);
-#pragma omp simd
-        for (int64_t i = k; i < height; i++)
-            z[i] += weight * later[i - k];
+    if (w->z - w->storage < columns * (w->side + 1)) {
+        double *to = w->storage + (w->side - w->width) * (w->side + 1);
+        for (int64_t j = w->width - 1; j >= 0; j--)
+            memmove(to + j * w->side, w->z + j * w->side, (size_t)w->width * sizeof *to);
+        w->z = to;
     }
-    for (int64_t i = 1; i < height; i++)
-        z[i] /= -l[0];
-    z[0] = (1 / l[0] - ok_dot(depth - 1, z + 1, l + 1)) / l[0];
+    w->z -= columns * (w->side + 1);
+}
+
+/* Takahashi's recursion, for the columns J from `first` on and the rows K after them: with
+ * Y = L_KJ L_JJ^-1, Z_KJ = -Z_KK Y and Z_JJ = (L_JJ L_JJ')^-1 - Y'Z_KJ. */
+static void invert_panel(const band *b, int64_t first, int64_t columns, window *w)
+{
+    const int64_t rest = b->n - first - columns, side = w->side,
+                  rows = rest < w->width ? rest : w->width,
+                  depth = rows < b->width ? rows : b->width;
+    for (int64_t j = 0; j < columns; j++) {
+        const double *l = b->entries + (first + j) * b->width - j;
+        for (int64_t i = 0; i < columns; i++)
+            w->corner[i + j * columns] = i >= j && i - j < b->width ? l[i] : 0;
+        for (int64_t i = 0; i < depth; i++)
+            w->panel[i + j * depth] = columns + i - j < b->width ? l[columns + i] : 0;
+    }
+    for (int64_t j = columns - 1; j >= 0; j--) {
+        double *y = w->panel + j * depth, *l = w->corner + j * columns;
+        ok_multiply("NN", depth, 1, columns - 1 - j, -1 / l[j], y + depth, depth, l + j + 1,
+                    columns, 1 / l[j], y, depth);
+    }
+    ok_cholesky_invert(columns, w->corner);
+    slide(w, columns);
+    double *below = w->z + columns;
+    ok_multiply("NN", rows, columns, depth, -1, below + columns * side, side, w->panel, depth, 0,
+                below, side);
+    ok_multiply("TN", columns, columns, depth, -1, w->panel, depth, below, side, 1, w->corner,
+                columns);
+    for (int64_t j = 0; j < columns; j++) {
+        for (int64_t i = 0; i < columns; i++)
+            w->z[i + j * side] = w->corner[i > j ? i + j * columns : j + i * columns];
+        for (int64_t i = 0; i < rows; i++)
+            w->z[j + (columns + i) * side] = below[i + j * side];
+    }
 }
 
 static ok_status inverse(void *state, const ok_pattern *wanted, double *values)
 {
     OK_SCOPED_POOL(pool);
     const band *b = state;
-    const int64_t asked = width_of(wanted), width = asked > b->width ? asked : b->width;
-    double *ring = ok_pool_take(&pool, width * width, sizeof *ring);
+    const int64_t asked = width_of(wanted), width = asked > b->width ? asked : b->width,
+                  side = (width + width / 2 + 4 * (int64_t)PANEL) | 1;
+    window w = {width,
+                side,
+                ok_pool_take(&pool, side * side, sizeof(double)),
+                NULL,
+                ok_pool_take(&pool, width, PANEL * sizeof(double)),
+                ok_pool_take(&pool, PANEL, PANEL * sizeof(double))};
     OK_TRY(ok_pool_agree(&pool, b->group.comm));
+    w.z = w.storage + (side - width) * (side + 1);
     const unsigned mode = ok_flush_subnormals();
-    for (int64_t j = b->n - 1, count; j >= 0; j--) {
-        invert_column(b, j, width, ring);
-        const int32_t *columns = ok_pattern_row(wanted, j, &count);
-        for (int64_t i = 0; i < count; i++)
-            values[wanted->starts[j] + i] = ring[j % width * width + columns[i] - j];
+    for (int64_t end = b->n; end > 0; end -= PANEL) {
+        const int64_t first = end > PANEL ? end - PANEL : 0;
+        invert_panel(b, first, end - first, &w);
+        for (int64_t j = first; j < end; j++)
+            for (int64_t e = wanted->starts[j]; e < wanted->starts[j + 1]; e++)
+                values[e] = w.z[wanted->columns[e] - first + (j - first) * side];
     }
     ok_restore_subnormals(mode);
     return OK_SUCCESS;
@@ -134,13 +174,14 @@ double ok_band_bytes(double n, double width)
     return width <= WIDEST && n * width <= MOST_ENTRIES ? 8 * n * width : 0;
 }
 
-ok_status ok_band_open(ok_solver *solver, ok_group group, int64_t n, const ok_pattern *pattern)
+ok_status ok_band_open(ok_solver *solver, ok_group group, int64_t n, const ok_pattern *pattern,
+                       bool always)
 {
     static const ok_solver_kind operations = {close_band, put_row, assemble,
                                               factor,     solve,   inverse};
     band made = {.group = group, .pattern = pattern, .n = n, .width = width_of(pattern)};
     MPI_Allreduce(MPI_IN_PLACE, &made.width, 1, MPI_INT64_T, MPI_MAX, group.comm);
-    if (ok_band_bytes((double)n, (double)made.width) == 0)
+    if (!always && ok_band_bytes((double)n, (double)made.width) == 0)
         return OK_SUCCESS;
     band *state = OK_NEW(&made.pool, band, 1);
     made.entries = state ? ok_pool_take(&made.pool, n * made.width, sizeof(double)) : NULL;

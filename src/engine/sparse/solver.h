@@ -42,8 +42,9 @@ typedef struct {
 ok_status ok_petsc_open(ok_solver *solver, ok_group group, int64_t n, const ok_pattern *pattern,
                         bool direct, bool along_line);
 
-/* Leaves the solver closed if the band is too wide to pay. */
-ok_status ok_band_open(ok_solver *solver, ok_group group, int64_t n, const ok_pattern *pattern);
+/* Leaves the solver closed if the band is too wide to pay, unless it is `always` wanted. */
+ok_status ok_band_open(ok_solver *solver, ok_group group, int64_t n, const ok_pattern *pattern,
+                       bool always);
 
 /* Not collective. The bytes on each rank for a band of this many diagonals, or 0 if it is too wide.
  */

@@ -188,7 +188,7 @@ static ok_status cover_support(ok_engine *engine)
     state->inside = counts[0];
     engine->analyses++;
     if (may_be_band(&engine->options, model))
-        OK_TRY(ok_band_open(&state->solver, group, n, &state->pattern));
+        OK_TRY(ok_band_open(&state->solver, group, n, &state->pattern, false));
     return state->solver.state ? OK_SUCCESS
                                : ok_petsc_open(&state->solver, group, n, &state->pattern,
                                                !engine->kind->means_only, state->index.by_time);
