@@ -7,6 +7,7 @@ import sys
 import cluster
 import dense
 import million
+import regression
 import series
 import sparse
 import sphere
@@ -24,6 +25,7 @@ PARTS = {
     "vecchia": million.bench_vecchia,
     "variables": variables.bench_variables,
     "varying": variables.bench_varying,
+    "dynamic": regression.bench_dynamic,
     "cluster": cluster.bench_cluster,
     "model": cluster.bench_model,
     "layouts": cluster.bench_layouts,

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from conftest import INPUT, scores_of
 from pytest import approx
+from test_dynamic import Panel
 
 HEIGHT = {"file": INPUT / "hgt500-144x73.nc", "select": {"time": "1958-01"}}
 COMMON = {"model": {"fixed": {"smoothness": 2.5, "nugget": 4}}, "checkpoint": {"every": 0}, "predict": {"grid": {"step": 1}}}
@@ -65,6 +66,16 @@ def test_a_run_that_is_stopped_again_and_again_on_other_ranks_ends_as_an_unbroke
     assert stops >= 3
     check_same(work, unbroken)
     assert work.summary()["flops"] < 0.7 * unbroken[0]["flops"]
+
+
+def test_a_dynamic_regression_that_is_stopped_ends_as_an_unbroken_one(work):
+    job = {**Panel(work, 4, 5, 40).job(lags=[0, 1, 2], eliminate=True, points=300), "checkpoint": {"every": 0}}
+    unbroken, fitted = work.run(job)["dynamic"], work.read("fitted.csv")
+    shutil.rmtree(work.out)
+    assert [run_until(work, count, signal.SIGUSR1, ranks)[0] for count, ranks in ((6, 1), (16, 2))] == [75, 75]
+    found = work.run(job, "--resume", ranks=3)["dynamic"]
+    assert found["dic"] == approx(unbroken["dic"], abs=1e-4) and len(found["elimination"]) == len(unbroken["elimination"])
+    assert work.read("fitted.csv")["value_sd"] == approx(fitted["value_sd"])
 
 
 def test_a_signal_writes_what_no_interval_has(work):

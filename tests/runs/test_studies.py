@@ -76,8 +76,16 @@ def test_colorado_prefers_cokriging_and_varying_parameters_by_aic(work):
         assert richer["validate"]["coverage95"] == approx(0.95, abs=0.07)
 
 
-def study(work, name, size):
-    done = subprocess.run([sys.executable, "-B", INPUT / "studies" / f"{name}.py", str(size)], cwd=work.folder,
+def test_valentias_wind_acts_for_two_days_and_a_wet_summer_cools_august(work):
+    found = example(work, "wind-dynamic", "dynamic.integration=mode", "predict.grid.step=0.5")["dynamic"]
+    assert list(found["coefficients"]) == ["constant", "VAL", "VAL.lag1"] and found["coefficients"]["VAL"]["lower"] > 0
+    found = example(work, "colorado-functional", "data.select.time=[1995-08, 1996-08, 1997-08]")["functional"]
+    assert found["with_curves"]["years_out_rmse"] < found["without_curves"]["years_out_rmse"]
+    assert work.read("weights.csv")["upper"][-1] < 0
+
+
+def study(work, name, *sizes):
+    done = subprocess.run([sys.executable, "-B", INPUT / "studies" / f"{name}.py", *map(str, sizes)], cwd=work.folder,
                           env={**ENVIRONMENT, "ORBKRIG": PROGRAM}, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return np.atleast_1d(np.genfromtxt(done.stdout.splitlines(), delimiter=",", names=True, dtype=None, encoding=None))
@@ -89,3 +97,9 @@ def test_the_study_scripts_run_in_short(work):
     assert tapers["full_mspe"] == approx(0.029, rel=0.1) and tapers["tapered_mspe"] > tapers["full_mspe"]
     increases = study(work, "li_cokriging", 2)
     assert max(increases[increases["method"] == "reml"]["mean_ipe"]) < 0.01
+
+
+def test_the_regression_studies_run_in_short(work):
+    assert study(work, "demel_regression", 1)["coverage95"].min() > 0.7
+    table = study(work, "li_regression", 2, 1, 6)
+    assert np.mean(table["share"][np.char.startswith(table["what"], "covers")]) > 0.8

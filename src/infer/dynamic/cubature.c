@@ -76,7 +76,7 @@ static void fill_composite(const ok_cubature *rule, int d, const unsigned *facto
 ok_status ok_cubature_make(ok_pool *pool, ok_cubature_kind kind, int dimensions, int count,
                            ok_stream stream, ok_cubature *rule)
 {
-    unsigned factors[OK_MAX_HYPERS];
+    unsigned factors[OK_MAX_HYPERS] = {0};
     kind = dimensions ? kind : OK_AT_MODE;
     count = kind == OK_SOBOL ? count + count % 2
             : kind == OK_CCD ? 1 + 2 * dimensions + find_factors(dimensions, factors)

@@ -74,7 +74,7 @@ static ok_status find_slope(search *s, const double *at)
 static ok_status find_curvature(search *s, int ways)
 {
     const int64_t d = s->density->size;
-    double values[MOST_POINTS], *h = s->mode->curvature;
+    double values[MOST_POINTS] = {0}, *h = s->mode->curvature;
     s->order.count = 0;
     for (int i = 0; i < d; i++)
         for (int k = 0; k < i * ways; k++) {
