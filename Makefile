@@ -13,15 +13,16 @@ JOBS    ?= $(shell nproc)
 BUILD_PACKAGES := build-essential pkg-config openmpi-bin libopenmpi-dev libscalapack-openmpi-dev \
 	libopenblas-dev libnetcdf-mpi-dev libhdf5-openmpi-dev libudunits2-dev libgsl-dev \
 	petsc-dev libfftw3-dev librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev \
-	libqhull-dev
+	libqhull-dev libcairo2-dev
 TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray python3-netcdf4 \
 	python3-scipy python3-pytest-xdist
 LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
 BENCH_PACKAGES := r-cran-fields r-cran-gstat
 SLURM_PACKAGES := slurm-wlm munge
+FUZZ_PACKAGES  := clang libclang-rt-dev
 
 .PHONY: all example test test-unit test-runs test-slurm test-install sanitize lint format bench \
-	install dist clean deps deps-lint deps-bench deps-slurm installed programs checks
+	install dist clean deps deps-lint deps-bench deps-slurm deps-fuzz installed programs checks fuzz fuzzer
 .DEFAULT_GOAL := all
 
 # `make deps test` runs its goals in order, and each build is a parallel make of its own,
@@ -46,9 +47,12 @@ deps-bench:
 	@sh .ci/install-packages $(BENCH_PACKAGES)
 deps-slurm:
 	@sh .ci/install-packages $(SLURM_PACKAGES)
+deps-fuzz:
+	@sh .ci/install-packages $(FUZZ_PACKAGES)
 
 example: all
 	$(MPIRUN) --oversubscribe -n $(RANKS) $(BUILD)/orbkrig run input/height.yaml
+	$(BUILD)/orbkrig report out/height
 
 test: test-unit test-runs
 
@@ -81,12 +85,20 @@ sanitize:
 	ASAN_OPTIONS=detect_leaks=0 $(MAKE) test BUILD=$(BUILD)/sanitize \
 		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 
+FUZZ_SECONDS ?= 600
+fuzz:
+	@$(inner) fuzzer BUILD=$(BUILD)/fuzz CC=clang \
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+	sh tests/fuzz/seed.sh $(BUILD)/fuzz
+	ASAN_OPTIONS=detect_leaks=0 OMPI_MCA_pml=ob1 $(BUILD)/fuzz/parsers -max_total_time=$(FUZZ_SECONDS) \
+		-max_len=1500 -timeout=10 -dict=$(BUILD)/fuzz/words -artifact_prefix=$(BUILD)/fuzz/ $(BUILD)/fuzz/corpus
+
 lint:
 	@clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
 	@$(inner) checks BUILD=$(BUILD)/lint CFLAGS='-O2 -Werror'
 	cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr -j$(JOBS) \
 		--enable=warning,performance,portability -Iinclude -Isrc src
-	shellcheck --external-sources .ci/run .ci/install-packages tests/install.sh jobs/*
+	shellcheck --external-sources .ci/run .ci/install-packages tests/*.sh tests/fuzz/*.sh jobs/*
 
 format:
 	@clang-format -i $(C_FILES) $(HEADERS)
@@ -117,14 +129,17 @@ PETSC_LIBS       ?= $(call flags,libs,PETSc)
 GSL_LIBS         ?= $(filter-out -lgslcblas,$(call flags,libs,gsl))
 OTHER_CFLAGS     ?=
 OTHER_LIBS       ?= $(call flags,libs,fftw3 yaml-0.1 jansson udunits zlib qhull_r) -lcsv
+# Cairo is optional: with CAIRO_LIBS empty, reports have no pictures.
+CAIRO_CFLAGS     ?= $(shell pkg-config --silence-errors --cflags cairo)
+CAIRO_LIBS       ?= $(shell pkg-config --silence-errors --libs cairo)
 CMOCKA_LIBS      ?= $(call flags,libs,cmocka)
 
 ifneq ($(INNER),)
 INCLUDES := -Iinclude -Isrc \
 	$(patsubst -I%,-isystem %,$(NETCDF_CFLAGS) $(HDF5_CFLAGS) $(PETSC_CFLAGS) $(MPI_CFLAGS) \
-	$(OTHER_CFLAGS))
+	$(OTHER_CFLAGS) $(CAIRO_CFLAGS))
 LIBS := $(SCALAPACK_LIBS) $(BLAS_LIBS) $(GSL_LIBS) $(NETCDF_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) \
-	$(PETSC_LIBS) $(MPI_LIBS) -lm
+	$(CAIRO_LIBS) $(PETSC_LIBS) $(MPI_LIBS) -lm
 endif
 LANGUAGE := -std=c11 -D_GNU_SOURCE -DOK_VERSION='"$(VERSION)"'
 COMPILE   = $(CC) $(LANGUAGE) -Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd -fPIC \
@@ -134,7 +149,8 @@ LINK      = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 C_FILES := $(sort $(shell find docs src tests -name '*.c'))
 HEADERS := $(sort $(shell find include src tests -name '*.h'))
 objects  = $(patsubst %.c,$(BUILD)/%.o,$(1))
-LIBRARY := $(call objects,$(filter-out src/cli/% docs/% tests/%,$(C_FILES)))
+UNUSED  := src/io/picture/$(if $(strip $(CAIRO_LIBS)),blank,cairo).c
+LIBRARY := $(call objects,$(filter-out src/cli/% docs/% tests/% $(UNUSED),$(C_FILES)))
 UNIT_TESTS     := $(patsubst %.c,$(BUILD)/%,$(filter tests/unit/test_%,$(C_FILES)))
 PARALLEL_TESTS := $(filter %_parallel,$(UNIT_TESTS))
 BENCHMARKS     := $(patsubst %.c,$(BUILD)/%,$(filter tests/bench/%,$(C_FILES)))
@@ -143,6 +159,8 @@ $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)
 	@echo "  cc $<"
 	@$(COMPILE) -MMD -MP -c -o $@ $<
+
+$(BUILD)/src/io/picture/coast.o: src/io/picture/land-50m.json
 
 $(BUILD)/liborbkrig.a: $(LIBRARY)
 	@rm -f $@
@@ -187,6 +205,10 @@ $(BENCHMARKS): %: %.o $(BUILD)/liborbkrig.a
 	@$(LINK)
 
 programs: $(UNIT_TESTS)
+
+fuzzer: $(BUILD)/parsers
+$(BUILD)/parsers: $(BUILD)/tests/fuzz/parsers.o $(BUILD)/liborbkrig.a
+	@$(LINK) -fsanitize=fuzzer
 
 checks: $(patsubst %.c,$(BUILD)/%.tidy,$(C_FILES))
 $(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy

@@ -8,7 +8,7 @@ data:
   value: tmax_c
   select:
     time: [1986-08, 1987-08, 1988-08, 1989-08, 1990-08, 1991-08, 1992-08, 1993-08, 1994-08, 1995-08, 1996-08, 1997-08]
-mean: [elev_m]
+mean: [linear, elev_m]
 functional:
   file: colorado-monthly.csv.gz
   day: date

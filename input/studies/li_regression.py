@@ -63,7 +63,7 @@ def replicate_once(name: str, kind: str, replicate: int) -> dict[str, float]:
         found["covers the varying coefficient"] = np.mean((table["lower"] < truth) & (truth < table["upper"]))
     if replicate < COMPARED:
         fits.update({other: fit(name, other) for other in KINDS if other != kind})
-        for criterion, sign in (("dic", 1), ("waic", 1), ("log_marginal_likelihood", -1)):
+        for criterion, sign in (("dic", 1), ("conditional_dic", 1), ("waic", 1), ("log_marginal_likelihood", -1)):
             found[f"chosen by {criterion}"] = min(KINDS, key=lambda k: sign * fits[k][criterion]) == kind
     return found
 

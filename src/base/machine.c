@@ -85,6 +85,15 @@ ok_memory_limit ok_node_memory(void)
     return limit;
 }
 
+ok_status ok_check_room_to_read(const char *path, double bytes, const char *remedy)
+{
+    const ok_memory_limit limit = bytes > 1e7 ? ok_node_memory() : (ok_memory_limit){bytes, ""};
+    return bytes <= limit.bytes
+               ? OK_SUCCESS
+               : OK_REFUSE("reading %s needs %.3g GB, and there are %.3g GB by %s; %s", path,
+                           bytes / 1e9, limit.bytes / 1e9, limit.source, remedy);
+}
+
 double ok_rank_memory(ok_group group, const char **source)
 {
     MPI_Comm node;

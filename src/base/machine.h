@@ -12,6 +12,9 @@ typedef struct {
 /* The least of free memory and the cgroup and SLURM limits, for all ranks of this node. */
 ok_memory_limit ok_node_memory(void);
 
+/* Not collective. Refuses to read what would take more than that. */
+ok_status ok_check_room_to_read(const char *path, double bytes, const char *remedy);
+
 /* Collective. A rank's equal share of its node's memory, on the node where that is least. */
 double ok_rank_memory(ok_group group, const char **source);
 

@@ -25,8 +25,8 @@ typedef struct {
     ok_status (*run)(const ok_arguments *arguments);
 } ok_command;
 
-extern const ok_command ok_run_command, ok_check_command, ok_krige_command, ok_scale_command,
-    ok_models_command;
+extern const ok_command ok_run_command, ok_check_command, ok_krige_command, ok_report_command,
+    ok_scale_command, ok_models_command;
 
 ok_status ok_arguments_parse(ok_pool *pool, const ok_command *command, int count, char **words,
                              ok_arguments *arguments);

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const ok_command *const commands[] = {&ok_run_command, &ok_check_command, &ok_krige_command,
+static const ok_command *const commands[] = {&ok_run_command,   &ok_check_command,
+                                             &ok_krige_command, &ok_report_command,
                                              &ok_scale_command, &ok_models_command};
 
 static void show_overview(void)
@@ -53,8 +54,8 @@ static ok_status run_command(const ok_command *command, int count, char **words)
 static ok_status dispatch(int count, char **words)
 {
     if (count < 2)
-        return OK_REFUSE(
-            "name a command: run, check, krige, scale or models; orbkrig --help tells of each");
+        return OK_REFUSE("name a command: run, check, krige, report, scale or models; orbkrig "
+                         "--help tells of each");
     if (asks_for_help(words[1]) || strcmp(words[1], "help") == 0) {
         show_overview();
         return OK_SUCCESS;

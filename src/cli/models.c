@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "cli/command.h"
+#include "job/support.h"
 #include "model/space_time.h"
 #include "model/spectrum.h"
 
@@ -188,6 +189,8 @@ static ok_status models(const ok_arguments *arguments)
         list_families();
         return OK_SUCCESS;
     }
+    if (ok_arguments_option(arguments, "--engines"))
+        return ok_support_show(arguments->group.comm);
     if (item->name)
         return OK_REFUSE("name a family first; `orbkrig models` lists them");
     ok_model model;
@@ -210,7 +213,7 @@ static ok_status models(const ok_arguments *arguments)
 
 const ok_command ok_models_command = {
     .name = "models",
-    .usage = "[FAMILY [PARAMETER=VALUE]... [--at H[,U]]... [--distance D]]",
+    .usage = "[FAMILY [PARAMETER=VALUE]... [--at H[,U]]... [--distance D]] [--engines]",
     .purpose = "list the covariance families, describe one, or evaluate it",
     .help =
         "  --at H            print H and the covariance at that distance, without the nugget.\n"
@@ -219,11 +222,13 @@ const ok_command ok_models_command = {
         "  --at H,U          the same at H to the east and U days later\n"
         "  --distance D      check the parameters for this distance. The default is euclidean,\n"
         "                    or great-circle, in km, for a family of the sphere.\n"
+        "  --engines         tabulate the tasks that each engine serves, for every model\n"
         "\n"
         "With all its parameters and no --at, a spatial family is judged on the sphere by its\n"
         "Legendre coefficients: with great-circle distance, unless --distance is chordal.\n"
         "\n"
         "Example: orbkrig models matern range=500 smoothness=1.5 --at 250\n",
     .options = {"--at", "--distance"},
+    .switch_name = "--engines",
     .run = models,
 };

@@ -27,6 +27,9 @@ void ok_score_add(double *sums, double error, double variance, double latitude)
         sums + OK_BANDS + 2 * (int64_t)fmin(fmax((latitude + 90) / 30, 0), OK_BAND_COUNT - 1);
     band[0]++;
     band[1] += scores[OK_COVERAGE];
+    const double bin = floor(error / sd / OK_ERROR_BIN_WIDTH + OK_ERROR_BIN_COUNT / 2.0);
+    if (!isnan(bin))
+        sums[OK_ERROR_BINS + (int)fmin(fmax(bin, 0), OK_ERROR_BIN_COUNT - 1)]++;
 }
 
 double ok_score_error(const double *sums, int score)

@@ -8,7 +8,8 @@
 
 /* Scores are kept as sums over the predictions, so that parts add up. Two counts follow them:
  * of the predictions, and of the fits behind them that did not converge. Then come the sums of
- * their squares, and for each band of latitude its predictions and those that were covered. */
+ * their squares; for each band of latitude its predictions and those that were covered; and a
+ * histogram of the errors in deviations, whose outer bins have no outer edge. */
 enum {
     OK_RMSE,
     OK_MAE,
@@ -21,8 +22,12 @@ enum {
     OK_SQUARES,
     OK_BANDS = OK_SQUARES + OK_SCORED,
     OK_BAND_COUNT = 6,
-    OK_SUMS = OK_BANDS + 2 * OK_BAND_COUNT
+    OK_ERROR_BINS = OK_BANDS + 2 * OK_BAND_COUNT,
+    OK_ERROR_BIN_COUNT = 32,
+    OK_SUMS = OK_ERROR_BINS + OK_ERROR_BIN_COUNT
 };
+
+#define OK_ERROR_BIN_WIDTH 0.25
 
 extern const char *const ok_score_names[OK_SCORED];
 

@@ -1,5 +1,6 @@
 #include "io/csv.h"
 
+#include "base/machine.h"
 #include "io/file.h"
 #include "io/folder.h"
 
@@ -65,20 +66,56 @@ static int commonest(const int *values, int count, int *votes)
     return best;
 }
 
-/* The first in this order that splits most lines alike. A comma may be a decimal one, and a space
- * part of a name, so they come last. */
+/* A bit for each of longitude, latitude, x and y that a word names. */
+static int coordinates_named(const char *word, size_t length)
+{
+    int found = 0;
+    for (int role = 0; role < 4; role++)
+        for (const char *const *name = ok_usual_names[role]; *name; name++)
+            found |= (strlen(*name) == length && strncasecmp(word, *name, length) == 0) << role;
+    return found;
+}
+
+static bool has_pair(int coordinates)
+{
+    return (coordinates & 3) == 3 || (coordinates & 12) == 12;
+}
+
+static bool splits_into_coordinates(const char *line, char separator)
+{
+    const char ends[] = {separator, '\n', '\0'};
+    int found = 0;
+    for (size_t length; *line && *line != '\n'; line += length + (line[length] == separator)) {
+        line += strspn(line, " \"");
+        size_t kept = length = strcspn(line, ends);
+        while (kept > 0 && strchr(" \"", line[kept - 1]))
+            kept--;
+        found |= coordinates_named(line, kept);
+    }
+    return has_pair(found);
+}
+
+/* The first in this order that splits a line into the names of coordinates, and another line as
+ * often; or else that splits most lines alike. A comma may be a decimal one, and a space part of a
+ * name, so they come last. */
 static char find_separator(const char *text)
 {
     char best = ',';
     int most = 0;
     for (const char *separator = "\t;|, "; *separator; separator++) {
-        int counts[SAMPLE], lines = 0, votes;
-        for (const char *line = text; *line && lines < SAMPLE; line = next_line(line))
-            if (*line != '\n' && !is_comment(line))
-                counts[lines++] = separators_in(line, *separator);
+        int counts[SAMPLE], lines = 0, votes, header = 0, like_header = 0;
+        for (const char *line = text; *line && lines < SAMPLE; line = next_line(line)) {
+            if (*line == '\n' || is_comment(line))
+                continue;
+            counts[lines] = separators_in(line, *separator);
+            like_header += header > 0 && counts[lines] == header;
+            header = !header && splits_into_coordinates(line, *separator) ? counts[lines] : header;
+            lines++;
+        }
         commonest(counts, lines, &votes);
-        if (votes > 1 && 2 * votes > lines)
+        if (like_header > 0 && 2 * like_header >= votes)
             return *separator;
+        votes = votes > 1 && 2 * votes > lines ? SAMPLE : votes;
         if (votes > most) {
             most = votes;
             best = *separator;
@@ -159,6 +196,9 @@ static ok_status parse(ok_pool *scratch, const ok_table *table, const char *text
         lines += text[size] == '\n';
         separators += text[size] == separator;
     }
+    const double bytes = (double)size + 16 * (double)separators + 48 * (double)lines;
+    OK_TRY(ok_check_room_to_read(table->path, bytes,
+                                 "drop some columns or rows, or ask for more memory"));
     *p = (parsed){.store = OK_NEW(table->pool, char, size + 2),
                   .fields = OK_NEW(scratch, const char *, lines + separators),
                   .records = OK_NEW(scratch, record, lines)};
@@ -177,10 +217,8 @@ static bool names_coordinates(const parsed *p, const record *r)
 {
     int found = 0;
     for (int f = 0; f < r->filled; f++)
-        for (int role = 0; role < 4; role++)
-            for (const char *const *name = ok_usual_names[role]; *name; name++)
-                found |= (strcasecmp(p->fields[r->first + f], *name) == 0) << role;
-    return (found & 3) == 3 || (found & 12) == 12;
+        found |= coordinates_named(p->fields[r->first + f], strlen(p->fields[r->first + f]));
+    return has_pair(found);
 }
 
 /* The first record that names coordinates, or else the first that is as wide as most. */
@@ -252,9 +290,21 @@ ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
     return make_columns(&p, &p.records[header], table);
 }
 
+ok_status ok_csv_read_results(ok_pool *pool, const char *path, ok_table *table)
+{
+    OK_SCOPED_POOL(scratch);
+    char *text;
+    parsed p;
+    *table = (ok_table){.pool = pool, .path = path};
+    OK_TRY(ok_file_read_text(&scratch, path, longest_file, &text));
+    OK_TRY(parse(&scratch, table, text, ',', &p));
+    return p.record_count ? make_columns(&p, p.records, table) : OK_SUCCESS;
+}
+
+/* A line that starts with a bare # would be read as a comment. */
 static void write_text(FILE *file, const char *text)
 {
-    if (strpbrk(text, ",\"\n"))
+    if (strpbrk(text, ",\"\n\r") || text[0] == '#')
         csv_fwrite(file, text, strlen(text));
     else
         fputs(text, file);

@@ -1,5 +1,7 @@
 #include "io/file.h"
 
+#include "base/machine.h"
+
 #include <errno.h>
 #include <iconv.h>
 #include <string.h>
@@ -34,6 +36,16 @@ bool ok_file_is_netcdf(const char *path)
            (memcmp(head, "\211HDF", 4) == 0 || (memcmp(head, "CDF", 3) == 0 && head[3] <= 5));
 }
 
+/* Tables shrink 3 to 20 times. */
+enum { MOST_INFLATION = 200, FREE_INFLATION = 1 << 27 };
+
+static ok_status refuse_size(const char *path, size_t limit)
+{
+    return OK_REFUSE("%s holds more than %.0f MB of text, which is the limit for such a file; "
+                     "check that it is the right one, or split it",
+                     path, (double)limit / 0x1p20);
+}
+
 /* Counts the file's bytes, and stores them if there is a buffer. */
 static ok_status inflate_file(const char *path, size_t limit, char *buffer, size_t *size)
 {
@@ -41,17 +53,23 @@ static ok_status inflate_file(const char *path, size_t limit, char *buffer, size
     if (!file)
         return OK_REFUSE("cannot read %s: %s", path, strerror(errno));
     char piece[1 << 16];
-    int got, code;
-    for (*size = 0; (got = gzread(file, piece, sizeof piece)) > 0 && *size + got <= limit;
-         *size += got)
+    int got = 0, code;
+    bool swollen = false;
+    for (*size = 0;
+         !swollen && (got = gzread(file, piece, sizeof piece)) > 0 && *size + got <= limit;
+         *size += got) {
         if (buffer)
             memcpy(buffer + *size, piece, (size_t)got);
+        swollen = *size > FREE_INFLATION && *size / MOST_INFLATION > (size_t)gzoffset(file);
+    }
     gzerror(file, &code);
     gzclose(file);
+    if (swollen)
+        return OK_REFUSE("%s inflates more than the limit of %d times; if it is the right file, "
+                         "unpack it first",
+                         path, MOST_INFLATION);
     if (got > 0)
-        return OK_REFUSE("%s holds more than %.0f MB of text, which is the limit for such a file; "
-                         "check that it is the right one, or split it",
-                         path, (double)limit / 0x1p20);
+        return refuse_size(path, limit);
     if (code != Z_OK)
         return OK_REFUSE("%s is cut short or damaged; copy it again", path);
     return OK_SUCCESS;
@@ -105,7 +123,11 @@ ok_status ok_file_read_text(ok_pool *pool, const char *path, size_t limit, char 
 {
     size_t size;
     OK_TRY(ok_file_check(path));
+    struct stat facts;
+    if (stat(path, &facts) == 0 && (size_t)facts.st_size > limit)
+        return refuse_size(path, limit);
     OK_TRY(inflate_file(path, limit, NULL, &size));
+    OK_TRY(ok_check_room_to_read(path, 2 * (double)size, "split the file, or ask for more memory"));
     char *bytes = OK_NEW(pool, char, (int64_t)size + 1);
     OK_TRY(ok_pool_check(pool));
     OK_TRY(inflate_file(path, size, bytes, &size));

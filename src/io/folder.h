@@ -5,7 +5,7 @@
 
 #include "base/group.h"
 
-enum { OK_MAX_OUTPUTS = 32 };
+enum { OK_MAX_OUTPUTS = 128 };
 
 typedef struct {
     ok_pool pool;

@@ -1,5 +1,6 @@
 #include "io/netcdf_read.h"
 
+#include "base/machine.h"
 #include "io/file.h"
 #include "io/netcdf_slab.h"
 
@@ -237,7 +238,8 @@ static ok_status cut_slab(slab *s, const ok_rules *select)
             "%s: %.3g values are past the limit of %g; select fewer times, or thin the file",
             s->table->path, places, most_places);
     s->table->rows = (int64_t)places;
-    return OK_SUCCESS;
+    return ok_check_room_to_read(s->table->path, 8 * places * (2 + s->value.rank),
+                                 "select fewer times, or thin the file");
 }
 
 /* Gives a column that was read along some of the value's dimensions one entry for each row. */

@@ -1,5 +1,5 @@
 /* A job inside another program: tables from its arrays, and results for it to read. */
-#include "io/csv.h"
+
 #include "job/job.h"
 
 #include <math.h>
@@ -59,7 +59,7 @@ ok_status ok_job_table(const ok_job *job, ok_table_role role, const char *path, 
                        ok_table *table)
 {
     if (!ok_job_has_table(job, role))
-        return ok_csv_read(pool, path, table);
+        return ok_job_read_table(job, pool, path, table);
     *table = job->given[role];
     table->pool = pool;
     table->columns =

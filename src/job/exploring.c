@@ -72,9 +72,8 @@ static ok_status add_cells(exploration *e, const ok_residuals *residuals, bool i
                 if (c.pairs > 0)
                     ok_growing_add(t, (const char *const[]){e->name, direction},
                                    (const double[]){c.h / c.pairs, c.pairs, ok_cell_matheron(&c),
-                                                    ok_cell_robust(&c),
-                                                    c.products / sqrt(c.earlier * c.later), lag,
-                                                    fabs(c.u) / c.pairs});
+                                                    ok_cell_robust(&c), ok_cell_correlation(&c),
+                                                    lag, fabs(c.u) / c.pairs});
             }
     }
     if (!in_time)

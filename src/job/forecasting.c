@@ -83,12 +83,12 @@ static ok_status score_variable(const ok_study *study, const ok_forecast *foreca
         ok_warn("%.0f test rows have too few observations before them to be forecast, and are not "
                 "scored; raise forecast.lags, or start the test later",
                 rows - all[OK_SCORED]);
-    *section = ok_summary_sums(all);
+    *section = ok_summary_sums(all, true);
     json_t *by_site = json_object();
     for (int64_t s = 0; s < study->dataset.site_count; s++)
         if (sums[s * OK_SUMS + OK_SCORED] > 0)
             json_object_set_new(by_site, study->dataset.site_names[s],
-                                ok_summary_sums(sums + s * OK_SUMS));
+                                ok_summary_sums(sums + s * OK_SUMS, false));
     json_object_set_new(*section, "by_site", by_site);
     if (all[OK_SCORED] > 0)
         ok_note("forecast of %s: rmse %.4g and crps %.4g over %.0f test rows",

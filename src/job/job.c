@@ -1,5 +1,6 @@
 #include "job/job.h"
 
+#include "io/csv.h"
 #include "io/file.h"
 #include "job/schema.h"
 
@@ -171,4 +172,13 @@ const char *ok_job_input(const ok_job *job, ok_pool *pool, const char *name)
     if (!name || !slash || name[0] == '/' || strstr(name, "://"))
         return name;
     return ok_pool_print(pool, "%.*s/%s", (int)(slash - job->path), job->path, name);
+}
+
+ok_status ok_job_read_table(const ok_job *job, ok_pool *pool, const char *path, ok_table *table)
+{
+    const char *pattern = ok_job_text(job, "data.date_format", NULL);
+    OK_TRY(ok_csv_read(pool, path, table));
+    return pattern
+               ? ok_job_at(job, "data.date_format", ok_date_order_of(pattern, &table->date_order))
+               : OK_SUCCESS;
 }

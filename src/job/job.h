@@ -36,6 +36,9 @@ static inline bool ok_job_has_table(const ok_job *job, ok_table_role role)
 /* Whether it has a data.file, or a table in its place. */
 bool ok_job_has_data(const ok_job *job);
 
+/* Not collective. Reads a table that the job names, whose dates follow data.date_format. */
+ok_status ok_job_read_table(const ok_job *job, ok_pool *pool, const char *path, ok_table *table);
+
 /* On the first rank: a copy of the given table, or else the file. */
 ok_status ok_job_table(const ok_job *job, ok_table_role role, const char *path, ok_pool *pool,
                        ok_table *table);

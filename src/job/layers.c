@@ -41,7 +41,8 @@ void ok_layers_make(const ok_study *study, ok_pool *pool, int64_t size, ok_layer
                 .name = ok_pool_print(pool, "%.200s%s%s", label->name,
                                       transformed ? "_transformed" : "", deviation ? "_sd" : ""),
                 .long_name = ok_pool_print(
-                    pool, "kriging %s of %s%s%s", deviation ? "standard deviation" : "mean",
+                    pool, "%s %s of %s%s%s", study->plan.regression ? "posterior" : "kriging",
+                    deviation ? "standard deviation" : "mean",
                     transformed ? ok_transform_names[study->plan.data.transform] : "",
                     transformed ? " " : "", label->long_name ? label->long_name : label->name),
                 .units = transformed ? NULL : label->units,

@@ -42,7 +42,7 @@ static json_t *score_against_truth(const ok_observations *points, const ok_layer
     ok_note("against the truth: rmse %.4g, crps %.4g, coverage95 %.4g",
             ok_score_value(sums, OK_RMSE), ok_score_value(sums, OK_CRPS),
             ok_score_value(sums, OK_COVERAGE));
-    return ok_summary_sums(sums);
+    return ok_summary_sums(sums, true);
 }
 
 static ok_status krige(const void *field, const ok_observations *points, const ok_layers *layers)

@@ -79,6 +79,7 @@ static const key group = {.type = MAP, .item = &rule};
 static const key root = {KEYS(
     {"data", .short_for = "file", KEYS(
         {"file", .type = TEXT}, {"value", .type = LIST, .item = &word, .otherwise = &word}, {"time", .type = TEXT},
+        {"date_format", .type = TEXT},
         {"lon", .type = TEXT}, {"lat", .type = TEXT}, {"x", .type = TEXT}, {"y", .type = TEXT},
         {"select", RULES},
         {"missing", .type = LIST, .item = &number, .otherwise = &number},

@@ -135,11 +135,25 @@ json_t *ok_summary_fit(const ok_study *study, const ok_fitting *fitting)
     return section;
 }
 
-json_t *ok_summary_sums(const double *sums)
+static void add_histogram(json_t *section, const double *sums, int repeats, int64_t stride)
+{
+    json_t *counts = json_array();
+    for (int bin = OK_ERROR_BINS; bin < OK_SUMS; bin++) {
+        double count = 0;
+        for (int64_t r = 0; r < repeats; r++)
+            count += sums[r * stride + bin];
+        json_array_append_new(counts, json_integer((json_int_t)count));
+    }
+    json_object_set_new(section, "standardized_errors", counts);
+}
+
+json_t *ok_summary_sums(const double *sums, bool with_histogram)
 {
     json_t *section = json_pack("{sI}", "predictions", (json_int_t)sums[OK_SCORED]);
     for (int score = 0; score < OK_SCORED; score++)
         put_number(section, ok_score_names[score], ok_score_value(sums, score));
+    if (with_histogram)
+        add_histogram(section, sums, 1, 0);
     return section;
 }
 
@@ -201,6 +215,7 @@ static json_t *scores_of(const ok_study *study, const char *variable, const doub
         ok_note("%s%s%s: %s", ok_validate_methods[study->plan.validate], variable[0] ? " of " : "",
                 variable, line.text);
     json_object_set_new(section, "standard_errors", errors);
+    add_histogram(section, sums, repeats, stride);
     if (study->dataset.sphere)
         json_object_set_new(section, "by_latitude", coverage_by_band(sums, repeats, stride));
     return section;

@@ -7,7 +7,7 @@
 /* Each gives a new reference. */
 json_t *ok_summary_start(const ok_study *study);
 json_t *ok_summary_fit(const ok_study *study, const ok_fitting *fitting);
-json_t *ok_summary_sums(const double *sums);
+json_t *ok_summary_sums(const double *sums, bool with_histogram);
 json_t *ok_summary_scores(const ok_study *study, const double *sums);
 
 /* Takes over a section for each variable. The first one's stands for the job. */

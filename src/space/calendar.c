@@ -129,6 +129,8 @@ static precision read_date(const char *text, ok_calendar calendar, date *d)
     if (!(compact || take(&text, '-')) || !take_digits(&text, 2, &d->day) || d->day < 1 ||
         time_of(calendar, *d) >= month_start(calendar, d->year, d->month + 1))
         return NO_DATE;
+    if (isdigit((unsigned char)*text))
+        return NO_DATE;
     text += strspn(text, " T");
     if (!isdigit((unsigned char)*text))
         return take_zone(text, &d->seconds) ? DAY : NO_DATE;

@@ -132,30 +132,75 @@ ok_status ok_table_numbers(const ok_table *table, ok_column *column)
     return OK_SUCCESS;
 }
 
+static double date_of(const char *text, ok_calendar calendar, ok_date_order order)
+{
+    double period[2];
+    const size_t digits = strspn(text, "0123456789");
+    const bool iso =
+        digits == 4 || (digits == 8 && (order == OK_ANY_ORDER || order == OK_YEAR_FIRST));
+    if (iso && ok_parse_date(text, calendar, period))
+        return period[0];
+    const ok_phrase respelt = ok_date_as_iso(text, order);
+    if (strcmp(respelt.text, text) != 0 && ok_parse_date(respelt.text, calendar, period))
+        return period[0];
+    return NAN;
+}
+
+/* A column with no number in its first cell is taken for one of dates. */
 ok_status ok_table_times(const ok_table *table, ok_column *column)
 {
     if (column->numbers)
         return OK_SUCCESS;
-    double period[2];
     int64_t first = 0;
     while (first < table->rows && is_missing(column->text[first]))
         first++;
-    if (first == table->rows || !ok_parse_date(column->text[first], OK_PROLEPTIC, period))
+    if (first == table->rows ||
+        (ok_table_cell(table, column->text[first], &(double){0}) &&
+         isnan(date_of(column->text[first], OK_PROLEPTIC, table->date_order))))
         return ok_table_numbers(table, column);
     return ok_table_dates(table, column, OK_PROLEPTIC);
 }
 
+/* One date that can be read in one order alone settles a column. */
+static ok_status find_order(const ok_table *table, const ok_column *column, ok_calendar calendar,
+                            ok_date_order *order)
+{
+    int64_t open = -1;
+    for (int64_t i = 0; *order == OK_ANY_ORDER && i < table->rows; i++) {
+        const char *text = column->text[i];
+        if (!isnan(date_of(text, calendar, OK_ANY_ORDER)) || ok_parse_number(text, &(double){0}))
+            continue;
+        const double day_first = date_of(text, calendar, OK_DAY_FIRST),
+                     month_first = date_of(text, calendar, OK_MONTH_FIRST);
+        if (isnan(day_first) != isnan(month_first))
+            *order = isnan(day_first) ? OK_MONTH_FIRST : OK_DAY_FIRST;
+        open = open < 0 && fabs(day_first - month_first) > 0 ? i : open;
+    }
+    if (*order == OK_ANY_ORDER && open >= 0)
+        return OK_REFUSE("%s: column '%s' holds '%.60s', and no row tells whether the day or the "
+                         "month is first; set data.date_format to dmy or mdy",
+                         ok_table_place(table, open).text, column->name, column->text[open]);
+    return OK_SUCCESS;
+}
+
 ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar calendar)
 {
-    double period[2];
+    ok_date_order order = table->date_order;
     double *times = OK_NEW(table->pool, double, table->rows);
     OK_TRY(ok_pool_check(table->pool));
+    OK_TRY(find_order(table, column, calendar, &order));
     for (int64_t i = 0; i < table->rows; i++) {
-        period[0] = NAN;
-        if (!is_missing(column->text[i]) && !ok_parse_date(column->text[i], calendar, period))
-            return OK_REFUSE("%s: column '%s' holds '%.60s', which is no date; write YYYY-MM-DD",
-                             ok_table_place(table, i).text, column->name, column->text[i]);
-        times[i] = period[0];
+        const char *text = column->text[i];
+        times[i] = date_of(text, calendar, order);
+        if (isnan(times[i]) && order == OK_ANY_ORDER && !ok_parse_number(text, &(double){0}))
+            times[i] = date_of(text, calendar, OK_DAY_FIRST); /* both orders agree */
+        if (isnan(times[i]) && !is_missing(text))
+            return OK_REFUSE("%s: column '%s' holds '%.60s', which is no date%s; write YYYY-MM-DD, "
+                             "with all four digits of the year",
+                             ok_table_place(table, i).text, column->name, text,
+                             order == OK_DAY_FIRST     ? " with the day first"
+                             : order == OK_MONTH_FIRST ? " with the month first"
+                                                       : "");
     }
     column->numbers = times;
     column->is_time = true;
@@ -183,23 +228,48 @@ ok_status ok_table_repeat(ok_table *table, int64_t copies)
     return ok_pool_check(table->pool);
 }
 
-void ok_table_keep(ok_table *table, const bool *flags)
+static void copy_rows(const ok_table *from, const bool *flags, ok_table *to)
 {
     int64_t kept = 0;
-    for (int64_t i = 0; i < table->rows; i++) {
+    for (int64_t i = 0; i < from->rows; i++) {
         if (!flags[i])
             continue;
-        for (ok_column *c = table->columns; c < table->columns + table->column_count; c++) {
-            if (c->text)
-                c->text[kept] = c->text[i];
-            if (c->numbers)
-                c->numbers[kept] = c->numbers[i];
+        for (int c = 0; c < from->column_count; c++) {
+            if (from->columns[c].text)
+                to->columns[c].text[kept] = from->columns[c].text[i];
+            if (from->columns[c].numbers)
+                to->columns[c].numbers[kept] = from->columns[c].numbers[i];
         }
-        if (table->line)
-            table->line[kept] = table->line[i];
+        if (to->line)
+            to->line[kept] = from->line[i];
         kept++;
     }
-    table->rows = kept;
+    to->rows = kept;
+}
+
+void ok_table_keep(ok_table *table, const bool *flags)
+{
+    copy_rows(table, flags, table);
+}
+
+ok_table ok_table_where(const ok_table *table, const bool *flags)
+{
+    int64_t rows = 0;
+    for (int64_t i = 0; i < table->rows; i++)
+        rows += flags[i];
+    ok_table part = {.pool = table->pool,
+                     .path = table->path,
+                     .column_count = table->column_count,
+                     .columns = ok_pool_copy(table->pool, table->columns, table->column_count,
+                                             sizeof(ok_column))};
+    for (int c = 0; part.columns && c < part.column_count; c++) {
+        ok_column *own = &part.columns[c];
+        own->text = own->text ? OK_NEW(part.pool, const char *, rows) : NULL;
+        own->numbers = own->numbers ? OK_NEW(part.pool, double, rows) : NULL;
+    }
+    if (part.columns && ok_pool_check(part.pool) == OK_SUCCESS)
+        copy_rows(table, flags, &part);
+    return part;
 }
 
 ok_phrase ok_table_place(const ok_table *table, int64_t row)

@@ -4,6 +4,7 @@
 
 #include "base/pool.h"
 #include "space/calendar.h"
+#include "space/spelling.h"
 
 /* A text file gives `text`, and `numbers` once they are asked for. NaN is a missing number. */
 typedef struct {
@@ -27,6 +28,7 @@ typedef struct {
     ok_column *columns;
     int64_t *line; /* of each row, or NULL */
     bool decimal_comma;
+    ok_date_order date_order;
     ok_column *roles[OK_ROLES];
     bool sphere, gridded;
 } ok_table;
@@ -60,6 +62,9 @@ ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar c
 
 /* Drops the rows whose flag is not set. */
 void ok_table_keep(ok_table *table, const bool *flags);
+
+/* A copy of the rows whose flag is set, with no roles; it has none if memory ran out. */
+ok_table ok_table_where(const ok_table *table, const bool *flags);
 
 /* Repeats all rows, one copy after another. */
 ok_status ok_table_repeat(ok_table *table, int64_t copies);

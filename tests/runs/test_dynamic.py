@@ -5,7 +5,7 @@ import xarray as xr
 from dynamic import HYPERS, FirstModel, ar1, condition, draw, lattice, metropolis, natural, on_graph, on_mesh
 from pytest import approx
 from scipy.special import k1
-from scipy.stats import chi2, norm
+from scipy.stats import chi2, multivariate_normal, norm
 
 FIXED = {"nugget": 0.3, "variance": 1.2, "correlation": 0.6, "phi": 8}
 
@@ -63,7 +63,10 @@ def test_given_its_hyperparameters_a_graph_model_is_the_dense_one(work, coeffici
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(60)
     densities, weights = norm.logpdf(p.y[s, None], mean[s, None] + np.sqrt(v[s, None]) * nodes, np.sqrt(0.3)), weights / weights.sum()
-    assert found["dic"] == approx(-4 * (densities @ weights).sum() + 2 * norm.logpdf(p.y[s], mean[s], np.sqrt(0.3)).sum())
+    noise = latent[np.ix_(s, s)] + 0.3 * np.eye(s.sum())
+    spent = np.trace(p.x[s].T @ np.linalg.solve(noise, p.x[s]) @ b_covariance)
+    assert found["dic"] == approx(-2 * multivariate_normal.logpdf(p.y[s], p.x[s] @ b, noise) + 2 * spent)
+    assert found["conditional_dic"] == approx(-4 * (densities @ weights).sum() + 2 * norm.logpdf(p.y[s], mean[s], np.sqrt(0.3)).sum())
     assert found["waic"] == approx(-2 * (np.log(np.exp(densities) @ weights) - densities**2 @ weights + (densities @ weights) ** 2).sum())
     assert summary["validate"]["rmse"] == approx(np.sqrt(np.mean(((p.y - mean) / (1 - v / 0.3))[s] ** 2)))
     if coefficient != "constant":

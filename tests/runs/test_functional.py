@@ -29,6 +29,7 @@ class Harvest:
         self.z = np.column_stack([self.year[:, None] == np.unique(self.year), self.height - self.height.mean(), *((filled - filled.mean(1, keepdims=True)) @ SPLINES(DAYS))])
         noise = np.linalg.cholesky((self.year == self.year[:, None]) * np.exp(-self.distances / 3) + 0.2 * np.eye(85))
         self.y = self.z @ np.r_[50, 40, 45, 60, 2, rng.normal(size=12) / 5] + noise @ rng.normal(size=85)
+        self.y += (self.year == 2002) * self.height  # so that the years disagree
         work.table("y.csv", site=self.site, year=self.year, x=self.places[:, 0], y=self.places[:, 1], height=self.height, crop=self.y)
         work.table("curves.csv", site=np.repeat(self.site, 30), year=np.repeat(self.year, 30), day=np.tile(DAYS, 85),
                    rain=self.curves[0].ravel(), heat=self.curves[1].ravel(), half=np.repeat(self.site % 2, 30))
@@ -53,7 +54,11 @@ def test_the_two_steps_are_those_of_the_definition(work, ranks, engine):
     covariance = block_diag(*(own["variance"] * np.exp(-h.distances[np.ix_(*[h.year == own["time"]] * 2)] / own["range"])
                               + own["nugget"] * np.eye(own["sites"]) for own in years))
     b, spread = gls(h.z, h.y, covariance)
-    spread *= (h.y - h.z @ b) @ np.linalg.solve(covariance, h.y - h.z @ b) / (85 - 17)
+    scale = (h.y - h.z @ b) @ np.linalg.solve(covariance, h.y - h.z @ b) / (85 - 17)
+    without = [gls(h.z[o], h.y[o], covariance[np.ix_(o, o)]) for o in h.year != np.c_[2001:2005]]
+    moved = sum((c - b)[4:] @ np.linalg.solve(own[4:, 4:], (c - b)[4:]) for c, own in without) / 13
+    assert found["inflation"] == approx(moved / scale) and moved > scale
+    spread = scale * (spread + (moved / scale - 1) * spread[:, 4:] @ np.linalg.solve(spread[4:, 4:], spread[4:]))
     assert years["effect"] == approx(b[:4]) and years["effect_sd"] == approx(np.sqrt(spread.diagonal()[:4]))
     assert found["coefficients"]["height"] == approx({"mean": b[4], "sd": np.sqrt(spread[4, 4])})
     for name, derivative in (("weight", 0), ("derivative", 1)):
@@ -70,7 +75,7 @@ def test_the_two_steps_are_those_of_the_definition(work, ranks, engine):
     c, _ = gls(h.z[others], h.y[others], covariance[np.ix_(others, others)])
     kriged = h.z[40] @ c + covariance[40, others] @ np.linalg.solve(covariance[np.ix_(others, others)], (h.y - h.z @ c)[others])
     assert work.read("fitted.csv")["left_out"][40] == approx(kriged)
-    squares = sum(np.var((h.y - h.z @ gls(h.z[o], h.y[o], covariance[np.ix_(o, o)])[0])[~o]) * (~o).sum() for o in h.year != np.c_[2001:2005])
+    squares = sum(np.var((h.y - h.z @ c)[o]) * o.sum() for (c, _), o in zip(without, h.year == np.c_[2001:2005]))
     assert found["with_curves"]["years_out_rmse"] == approx(np.sqrt(squares / 81))
 
     if ranks == 1:

@@ -67,7 +67,8 @@ static ok_status add_batch(ok_posterior *p, int64_t first, int64_t end, double t
     return ok_journal_note(p->deal.all, name.text, size, sums);
 }
 
-/* DIC's deviance at the mean takes the posterior means of the fitted values and of the nugget. */
+/* The conditional DIC's deviance at the mean takes the posterior means of the fitted values and of
+ * the nugget. */
 static void find_criteria(ok_posterior *p, const double *sums)
 {
     const ok_design *design = &p->model->design;
@@ -83,9 +84,25 @@ static void find_criteria(ok_posterior *p, const double *sums)
         p->errors[i] = sums[ERROR];
         p->variances[i] = sums[SECOND] - sums[ERROR] * sums[ERROR];
     }
-    p->dic_parameters = mean_deviance - at_mean;
-    p->dic = mean_deviance + p->dic_parameters;
+    p->conditional_dic = 2 * mean_deviance - at_mean;
     p->waic = -2 * (fit - p->waic_parameters);
+}
+
+/* With the latent vector integrated out, at the means of b and of the hyperparameters on their free
+ * scale. */
+static ok_status find_dic(ok_posterior *p)
+{
+    double point[OK_MAX_HYPERS] = {0}, values[OK_MAX_HYPERS], loglik;
+    for (int64_t i = 0; i < (int64_t)p->count * p->free_count; i++)
+        point[i % p->free_count] += p->weights[i / p->free_count] * p->points[i];
+    ok_posterior_values(p, point, values);
+    OK_TRY(ok_agree(p->deal.all.comm, ok_latent_evaluate(&p->latent, values, &loglik)));
+    p->dic_parameters =
+        isfinite(loglik) ? p->mean_deviance -
+                               ok_latent_deviance(&p->latent, p->moments.means + p->moments.n, NULL)
+                         : NAN;
+    p->dic = p->mean_deviance + p->dic_parameters;
+    return OK_SUCCESS;
 }
 
 ok_status ok_posterior_average(ok_posterior *p)
@@ -114,5 +131,5 @@ ok_status ok_posterior_average(ok_posterior *p)
     memcpy(p->moments.means, sums, (size_t)own.size * sizeof *sums);
     ok_moments_shift(&p->moments, -1);
     find_criteria(p, sums + own.size);
-    return OK_SUCCESS;
+    return find_dic(p);
 }

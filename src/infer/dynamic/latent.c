@@ -57,6 +57,7 @@ static ok_status load(ok_latent *l)
     l->solved = ok_pool_take(&l->pool, n * width, sizeof(double));
     l->work = ok_pool_take(&l->pool, (n + width) * width, sizeof(double));
     l->squares = ok_pool_take(&l->pool, width * width, sizeof(double));
+    l->gram = ok_pool_take(&l->pool, width * width, sizeof(double));
     l->b = OK_NEW(&l->pool, double, width);
     l->b_covariance = ok_pool_take(&l->pool, width * width, sizeof(double));
     OK_TRY(ok_pool_check(&l->pool));
@@ -135,6 +136,7 @@ static double integrate_mean(ok_latent *l)
     const double weight = 1 / l->precision.nugget, prior = 1 / model->prior_variance;
     double *g = memcpy(l->work, l->squares, (size_t)(width * width) * sizeof *g);
     ok_multiply("TN", width, width, n, -weight, l->sides, n, l->solved, n, weight, g, width);
+    memcpy(l->gram, g, (size_t)(width * width) * sizeof *g);
     for (int64_t j = 0; j < p; j++) {
         l->b[j] = g[1 + j] += prior * model->prior_means[j];
         for (int64_t k = 0; k < p; k++)
@@ -162,11 +164,24 @@ ok_status ok_latent_evaluate(ok_latent *latent, const double *values, double *lo
     if (!isfinite(posterior))
         return OK_SUCCESS;
     OK_TRY(solve(latent));
-    const double deviance = (double)latent->model->design.n * log(2 * M_PI * values[0]) +
-                            posterior - prior + integrate_mean(latent);
+    latent->log_det =
+        (double)latent->model->design.n * log(2 * M_PI * values[0]) + posterior - prior;
+    const double deviance = latent->log_det + integrate_mean(latent);
     *loglik = isfinite(deviance) ? -deviance / 2 : -INFINITY;
     ok_group_share(latent->group, loglik, sizeof *loglik);
     return OK_SUCCESS;
+}
+
+double ok_latent_deviance(const ok_latent *latent, const double *b, const double *covariance)
+{
+    const int64_t p = latent->model->design.p;
+    double sum = latent->log_det + latent->gram[0];
+    for (int64_t j = 0; j < p; j++) {
+        const double *column = latent->gram + (1 + j) * (1 + p);
+        sum += b[j] * (ok_dot(p, column + 1, b) - 2 * column[0]) +
+               (covariance ? ok_dot(p, column + 1, covariance + j * p) : 0);
+    }
+    return sum;
 }
 
 /* Given b, x has the mean z - W b and the covariance M^-1, where [z W] is `solved`. */

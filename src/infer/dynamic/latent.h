@@ -39,6 +39,8 @@ typedef struct {
 
     /* From the last evaluation. */
     double *b, *b_covariance;
+    double *gram,
+        log_det; /* [r Q]'S^-1 [r Q] and log|2 pi S|, for the data's covariance S given b */
 } ok_latent;
 
 /* Collective. The caller closes it, after a failure too, and does not move it. */
@@ -47,6 +49,10 @@ void ok_latent_close(ok_latent *latent);
 
 /* Collective. Gives log p(y | values), or -infinity if M is not positive definite. */
 ok_status ok_latent_evaluate(ok_latent *latent, const double *values, double *loglik);
+
+/* After a finite evaluation: the mean of -2 log p(y | values, b) over b of this mean and
+ * covariance, which may be NULL. */
+double ok_latent_deviance(const ok_latent *latent, const double *b, const double *covariance);
 
 /* Collective, after a finite evaluation. */
 ok_status ok_latent_moments(ok_latent *latent, const ok_moments *moments);

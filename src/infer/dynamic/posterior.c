@@ -27,7 +27,8 @@ static double log_prior(const ok_posterior *p, const double *point)
     return sum;
 }
 
-/* The log density, and if there is room, each coefficient's mean and deviation. */
+/* The log density, and if there is room, each coefficient's mean and deviation, and the mean
+ * deviance. */
 static ok_status evaluate_one(ok_posterior *p, const double *point, int64_t width, double *results)
 {
     const ok_design *design = &p->model->design;
@@ -36,6 +37,8 @@ static ok_status evaluate_one(ok_posterior *p, const double *point, int64_t widt
     ok_posterior_values(p, point, values);
     OK_TRY(ok_latent_evaluate(&p->latent, values, results));
     results[0] += log_prior(p, point);
+    if (width > 1 && isfinite(results[0]))
+        results[width - 1] = ok_latent_deviance(l, l->b, l->b_covariance);
     for (int64_t j = 0, m = design->p; width > 1 && isfinite(results[0]) && j < m; j++) {
         double *unit = l->work, *product = unit + m;
         ok_dynamic_unit(p->model, (int)j, unit);
@@ -259,8 +262,10 @@ ok_status ok_posterior_find(ok_posterior *p, ok_group all, const ok_dynamic *mod
             break;
         before = even;
     }
-    const int64_t width = 1 + 2 * (int64_t)model->design.p;
+    const int64_t width = 2 + 2 * (int64_t)model->design.p;
     OK_TRY(integrate(p, &f, how.points, 0, width, &results));
+    for (int64_t i = 0; i < p->count; i++)
+        p->mean_deviance += p->weights[i] * results[i * width + width - 1];
     return find_marginals(p, results, width);
 }
 

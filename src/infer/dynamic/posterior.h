@@ -29,12 +29,12 @@ typedef struct {
     int count;
     double *points, *weights;
     double effective; /* their worth in equal points */
-    double log_evidence;
+    double log_evidence, mean_deviance;
     ok_marginal hypers[OK_MAX_HYPERS], *coefficients;
 
     /* From ok_posterior_average. The last two are each observation's, when it is left out. */
     ok_moments moments;
-    double dic, dic_parameters, waic, waic_parameters;
+    double dic, dic_parameters, conditional_dic, waic, waic_parameters;
     double *errors, *variances;
 } ok_posterior;
 

@@ -155,3 +155,8 @@ double ok_cell_robust(const ok_cell *cell)
 {
     return pow(cell->roots / cell->pairs, 4) / (2 * (0.457 + 0.494 / cell->pairs));
 }
+
+double ok_cell_correlation(const ok_cell *cell)
+{
+    return cell->products / sqrt(cell->earlier * cell->later);
+}

@@ -58,4 +58,6 @@ ok_lag ok_cell_lag(const ok_cell *cell);
 double ok_cell_matheron(const ok_cell *cell);
 double ok_cell_robust(const ok_cell *cell);
 
+double ok_cell_correlation(const ok_cell *cell);
+
 #endif

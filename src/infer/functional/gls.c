@@ -207,13 +207,16 @@ ok_status ok_gls_leave_rows_out(const ok_gls *g, const ok_slopes *s, double *err
     return OK_SUCCESS;
 }
 
-ok_status ok_gls_leave_years_out(const ok_gls *g, int64_t p, double *rmse)
+/* If a year's absence moves the slopes by d, and A is the others' Z'P Z, then the d'A d of all
+ * years add up to p times the scale, on average. */
+ok_status ok_gls_leave_years_out(const ok_gls *g, const ok_slopes *slopes, ok_years_out *found)
 {
     OK_SCOPED_POOL(pool);
+    const int64_t p = slopes->p;
     const ok_slopes s = new_slopes(&pool, p);
     double *all = ok_pool_take(&pool, (1 + p) * (1 + p), sizeof *all),
            *others = ok_pool_take(&pool, (1 + p) * (1 + p), sizeof *others),
-           *residuals = OK_NEW(&pool, double, g->n), sum = 0;
+           *residuals = OK_NEW(&pool, double, g->n), sum = 0, moves = 0;
     OK_TRY(ok_pool_check(&pool));
     add_squares(g, (ok_span){0, g->n, 0}, 1 + p, 1, all);
     for (const ok_span *year = g->years.items; year < g->years.items + g->years.count; year++) {
@@ -223,7 +226,12 @@ ok_status ok_gls_leave_years_out(const ok_gls *g, int64_t p, double *rmse)
         for (int64_t i = 0; i < year->count; i++)
             residuals[i] = residual_at(g->columns + year->first + i, g->n, &s);
         sum += gsl_stats_tss(residuals, 1, (size_t)year->count);
+        for (int64_t j = 0; j < p; j++)
+            s.slopes[j] -= slopes->slopes[j];
+        for (int64_t j = 0; j < p; j++)
+            moves += s.slopes[j] * ok_dot(p, others + 1 + (1 + j) * (1 + p), s.slopes);
     }
-    *rmse = g->lengths[0] * sqrt(sum / (double)(g->n - g->years.count));
+    *found = (ok_years_out){g->lengths[0] * sqrt(sum / (double)(g->n - g->years.count)),
+                            isnan(sum) ? NAN : moves / (double)p};
     return OK_SUCCESS;
 }

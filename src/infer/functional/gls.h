@@ -50,8 +50,12 @@ void ok_gls_effect(const ok_gls *gls, const ok_slopes *slopes, int64_t year, dou
 ok_status ok_gls_leave_rows_out(const ok_gls *gls, const ok_slopes *slopes, double *errors,
                                 double *variances);
 
-/* The root mean square of a year's residuals about their mean, with the slopes of the other years;
- * NaN if those cannot give them. */
-ok_status ok_gls_leave_years_out(const ok_gls *gls, int64_t p, double *rmse);
+/* With the slopes of the other years; NaN if those cannot give them. */
+typedef struct {
+    double rmse;  /* of a year's residuals about their mean */
+    double scale; /* of the slopes' covariance, as told by how far they move */
+} ok_years_out;
+
+ok_status ok_gls_leave_years_out(const ok_gls *gls, const ok_slopes *slopes, ok_years_out *found);
 
 #endif

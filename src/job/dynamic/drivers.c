@@ -1,7 +1,6 @@
 /* The covariates of a dynamic regression, joined by time and shifted by their lags. */
 #include "job/dynamic/dynamic.h"
 
-#include "io/csv.h"
 #include "job/schema.h"
 
 #include <inttypes.h>
@@ -56,7 +55,8 @@ static ok_status read_series(const ok_study *study, const ok_dynamic *frame, con
     OK_SCOPED_POOL(pool);
     ok_table table;
     ok_column *time, *value;
-    OK_TRY(ok_csv_read(&pool, ok_job_input(&study->job, &pool, text_at(entry, "file")), &table));
+    OK_TRY(ok_job_read_table(&study->job, &pool,
+                             ok_job_input(&study->job, &pool, text_at(entry, "file")), &table));
     OK_TRY(read_columns(study, entry, &table, &time, &value));
     double *series = driver->series + driver->lead;
     for (int64_t step = -driver->lead; step < frame->times; step++)

@@ -35,13 +35,13 @@ static void add_marginals(const ok_dynamic_fit *fit, json_t *section)
                                              "prior", "median", h->median, "spread", h->spread));
         json_object_set_new(hypers, h->name, own);
     }
-    json_object_update_new(section,
-                           json_pack("{so so so so so so so}", "coefficients", coefficients,
-                                     "hyperparameters", hypers, "log_marginal_likelihood",
-                                     ok_json_number(p->log_evidence), "dic", ok_json_number(p->dic),
-                                     "dic_parameters", ok_json_number(p->dic_parameters), "waic",
-                                     ok_json_number(p->waic), "waic_parameters",
-                                     ok_json_number(p->waic_parameters)));
+    json_object_update_new(
+        section,
+        json_pack("{so so so so so so so so}", "coefficients", coefficients, "hyperparameters",
+                  hypers, "log_marginal_likelihood", ok_json_number(p->log_evidence), "dic",
+                  ok_json_number(p->dic), "dic_parameters", ok_json_number(p->dic_parameters),
+                  "conditional_dic", ok_json_number(p->conditional_dic), "waic",
+                  ok_json_number(p->waic), "waic_parameters", ok_json_number(p->waic_parameters)));
 }
 
 static ok_status write_densities(const ok_dynamic_fit *fit, ok_folder *folder)

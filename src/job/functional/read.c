@@ -2,7 +2,7 @@
 #include "job/functional/functional.h"
 
 #include "base/log.h"
-#include "io/csv.h"
+
 #include "space/sites.h"
 
 #include <gsl/gsl_sort_double.h>
@@ -61,8 +61,8 @@ static ok_status read_table(reading *r, ok_pool *pool)
     const ok_job *job = &r->study->job;
     const ok_data_plan *data = &r->study->plan.data;
     const ok_dataset *dataset = &r->study->dataset;
-    OK_TRY(ok_csv_read(pool, ok_job_input(job, pool, ok_job_text(job, "functional.file", "")),
-                       &r->table));
+    OK_TRY(ok_job_read_table(
+        job, pool, ok_job_input(job, pool, ok_job_text(job, "functional.file", "")), &r->table));
     if (data->sites)
         OK_TRY(ok_dataset_join_sites(data, r->job->names[0], &r->table));
     OK_TRY(ok_table_column(&r->table, data->names.site, &r->table.roles[OK_SITE]));

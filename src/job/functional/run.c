@@ -19,6 +19,7 @@ typedef struct {
     int terms, skipped; /* of the mean; its constant is the column `skipped`, or -1 */
     ok_gls gls;
     ok_slopes slopes;
+    double inflation; /* of their covariance */
 
     ok_study plain; /* a borrowed view, whose mean is a constant */
     ok_observations residuals;
@@ -270,11 +271,12 @@ static ok_status cross_validate(regression *r, int64_t p, double *errors, double
                                 json_t *section)
 {
     ok_slopes slopes;
-    double rmse, *variances = errors + r->gls.n;
+    ok_years_out years;
+    double *variances = errors + r->gls.n;
     OK_TRY(ok_gls_solve(&r->pool, &r->gls, p, &slopes, &(int64_t){0}));
     slopes.scale = ok_model_free_count(&r->study->model) ? slopes.scale : 1;
     OK_TRY(ok_gls_leave_rows_out(&r->gls, &slopes, errors, variances));
-    OK_TRY(ok_gls_leave_years_out(&r->gls, p, &rmse));
+    OK_TRY(ok_gls_leave_years_out(&r->gls, &slopes, &years));
     memset(sums, 0, OK_SUMS * sizeof *sums);
     for (int64_t i = 0; i < r->gls.n; i++)
         if (!isnan(errors[i]))
@@ -282,10 +284,10 @@ static ok_status cross_validate(regression *r, int64_t p, double *errors, double
     json_object_set_new(section, p == r->gls.p ? "with_curves" : "without_curves",
                         json_pack("{so so}", "rows_out_rmse",
                                   ok_json_number(ok_score_value(sums, OK_RMSE)), "years_out_rmse",
-                                  ok_json_number(rmse)));
+                                  ok_json_number(years.rmse)));
     ok_note("%s the curves: rmse %.4g with each row left out%s", p == r->gls.p ? "with" : "without",
             ok_score_value(sums, OK_RMSE),
-            isnan(rmse) ? "" : ok_phrase_of(", and %.4g with each year", rmse).text);
+            isnan(years.rmse) ? "" : ok_phrase_of(", and %.4g with each year", years.rmse).text);
     return OK_SUCCESS;
 }
 
@@ -322,6 +324,21 @@ static ok_status write_fitted(regression *r, ok_folder *folder, json_t *summary)
     return ok_growing_write(&table, 0, folder, "fitted.csv");
 }
 
+/* Weights that were fitted to a year's own errors flatter the slopes. The other years tell by how
+ * much. */
+static ok_status weigh_honestly(regression *r)
+{
+    ok_years_out years;
+    OK_TRY(solve(r));
+    OK_TRY(ok_gls_leave_years_out(&r->gls, &r->slopes, &years));
+    const bool given = ok_model_free_count(&r->study->model) == 0;
+    r->slopes.scale = given ? 1 : r->slopes.scale;
+    r->inflation = given ? 1 : fmax(1, years.scale / r->slopes.scale);
+    for (int64_t i = 0; i < r->gls.p * r->gls.p; i++)
+        r->slopes.covariance[i] *= r->inflation;
+    return OK_SUCCESS;
+}
+
 static json_t *describe(const regression *r)
 {
     json_t *coefficients = json_object();
@@ -332,9 +349,10 @@ static json_t *describe(const regression *r)
             coefficients, term_name(r, j).text,
             json_pack("{so so}", "mean", ok_json_number(found[0]), "sd", ok_json_number(found[1])));
     }
-    return json_pack("{sI sI si so so}", "responses", (json_int_t)r->gls.n, "years",
+    return json_pack("{sI sI si so so so}", "responses", (json_int_t)r->gls.n, "years",
                      (json_int_t)r->gls.years.count, "splines", r->job->splines.size, "scale",
-                     ok_json_number(r->slopes.scale), "coefficients", coefficients);
+                     ok_json_number(r->slopes.scale), "inflation", ok_json_number(r->inflation),
+                     "coefficients", coefficients);
 }
 
 ok_status ok_functional_run(const ok_study *study, ok_folder *folder, json_t *summary)
@@ -348,9 +366,7 @@ ok_status ok_functional_run(const ok_study *study, ok_folder *folder, json_t *su
     OK_TRY(ok_pool_agree(&r.pool, all.comm));
     ok_points_place(&points, &study->setting.geometry, &r.job->rows, 0);
     OK_TRY(ok_gls_weigh(&r.gls, all, &study->setting, &points, &study->model, &schedule));
-    OK_TRY(ok_agree(all.comm, solve(&r)));
-    if (ok_model_free_count(&study->model) == 0)
-        r.slopes.scale = 1;
+    OK_TRY(ok_agree(all.comm, weigh_honestly(&r)));
     json_t *section = describe(&r);
     json_object_set_new(summary, "functional", section);
     OK_TRY(write_weights(&r, folder));

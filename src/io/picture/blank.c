@@ -1,0 +1,3 @@
+#include "io/picture/canvas.h"
+
+const ok_canvas_kind ok_canvas = {0};
