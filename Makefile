@@ -15,13 +15,14 @@ BUILD_PACKAGES := build-essential pkg-config openmpi-bin libopenmpi-dev libscala
 	petsc-dev libfftw3-dev librandom123-dev libyaml-dev libjansson-dev libcsv-dev zlib1g-dev \
 	libqhull-dev libcairo2-dev
 TEST_PACKAGES  := libcmocka-dev netcdf-bin cdo python3-pytest python3-xarray python3-netcdf4 \
-	python3-scipy python3-pytest-xdist
+	python3-scipy python3-pytest-xdist python3-pil
+ACCEPTANCE_PACKAGES := r-cran-ncdf4 r-cran-jsonlite
 LINT_PACKAGES  := clang-format clang-tidy cppcheck shellcheck
 BENCH_PACKAGES := r-cran-fields r-cran-gstat
 SLURM_PACKAGES := slurm-wlm munge
 FUZZ_PACKAGES  := clang libclang-rt-dev
 
-.PHONY: all example test test-unit test-runs test-slurm test-install sanitize lint format bench \
+.PHONY: all example test test-unit test-runs test-acceptance deps-acceptance test-slurm test-install sanitize lint format bench \
 	install dist clean deps deps-lint deps-bench deps-slurm deps-fuzz installed programs checks fuzz fuzzer
 .DEFAULT_GOAL := all
 
@@ -45,6 +46,8 @@ deps-lint:
 	@sh .ci/install-packages $(LINT_PACKAGES)
 deps-bench:
 	@sh .ci/install-packages $(BENCH_PACKAGES)
+deps-acceptance:
+	@sh .ci/install-packages $(ACCEPTANCE_PACKAGES)
 deps-slurm:
 	@sh .ci/install-packages $(SLURM_PACKAGES)
 deps-fuzz:
@@ -62,11 +65,16 @@ test-unit:
 	@set -e; for ranks in 2 3; do for program in $(PARALLEL_TESTS); do \
 		OMPI_MCA_pml=ob1 $(MPIRUN) --oversubscribe -n $$ranks $$program; done; done
 
+PYTEST = MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider
+
 test-runs: all
-	MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider -n 2 tests/runs
+	$(PYTEST) -n 2 tests/runs --ignore tests/runs/acceptance
+
+test-acceptance: all
+	$(PYTEST) -n 2 tests/runs/acceptance
 
 test-slurm: all
-	ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/slurm
+	$(PYTEST) tests/slurm
 
 test-install: dist
 	bash tests/install.sh $(BUILD)/orbkrig-$(VERSION).tar.gz
@@ -95,6 +103,7 @@ fuzz:
 
 lint:
 	@clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
+	@sh tests/order.sh $(filter src/%,$(C_FILES) $(HEADERS))
 	@$(inner) checks BUILD=$(BUILD)/lint CFLAGS='-O2 -Werror'
 	cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr -j$(JOBS) \
 		--enable=warning,performance,portability -Iinclude -Isrc src

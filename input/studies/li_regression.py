@@ -65,6 +65,7 @@ def replicate_once(name: str, kind: str, replicate: int) -> dict[str, float]:
         fits.update({other: fit(name, other) for other in KINDS if other != kind})
         for criterion, sign in (("dic", 1), ("conditional_dic", 1), ("waic", 1), ("log_marginal_likelihood", -1)):
             found[f"chosen by {criterion}"] = min(KINDS, key=lambda k: sign * fits[k][criterion]) == kind
+        found["within 2 of the least dic"] = fits[kind]["dic"] < 2 + min(own["dic"] for own in fits.values())
     return found
 
 
@@ -72,7 +73,7 @@ def main() -> None:
     write("li-pairs.csv", a=np.nonzero(NEAR)[0], b=np.nonzero(NEAR)[1])
     print("generated,what,share,replicates")
     for kind in KINDS:
-        count = REPLICATES if kind == "constant" else COMPARED
+        count = COMPARED if kind == "space-time" else REPLICATES
         with ThreadPoolExecutor(2) as pool:
             rows = sum(pool.map(lambda half: [replicate_once(f"li-{half}", kind, r) for r in range(half, count, 2)], range(2)), [])
         for what in rows[0]:

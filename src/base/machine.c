@@ -87,7 +87,12 @@ ok_memory_limit ok_node_memory(void)
 
 ok_status ok_check_room_to_read(const char *path, double bytes, const char *remedy)
 {
-    const ok_memory_limit limit = bytes > 1e7 ? ok_node_memory() : (ok_memory_limit){bytes, ""};
+    if (bytes < 1e7)
+        return OK_SUCCESS;
+    ok_memory_limit limit = ok_node_memory();
+    struct rlimit space;
+    if (getrlimit(RLIMIT_AS, &space) == 0 && (double)space.rlim_cur < limit.bytes)
+        limit = (ok_memory_limit){(double)space.rlim_cur, sources[ADDRESS_SPACE]};
     return bytes <= limit.bytes
                ? OK_SUCCESS
                : OK_REFUSE("reading %s needs %.3g GB, and there are %.3g GB by %s; %s", path,

@@ -83,6 +83,7 @@ static void prepare_to_run_alone(void)
         return;
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+    setenv("OMPI_MCA_sharedfp", "individual", 0); /* the default keeps a file there */
     setenv("OMPI_MCA_pml", "ob1", 0);
 }
 

@@ -6,12 +6,17 @@
 #include <inttypes.h>
 #include <string.h>
 
+ok_status ok_field_check_count(int64_t n)
+{
+    return n > 1 ? OK_SUCCESS
+                 : OK_REFUSE("there is %s to learn from; at least two are needed",
+                             n ? "only one observation" : "no observation");
+}
+
 static ok_status check_values(const ok_observations *observations, int64_t coefficients)
 {
     const int64_t n = observations->count;
-    if (n < 2)
-        return OK_REFUSE("there is %s to learn from; at least two are needed",
-                         n ? "only one observation" : "no observation");
+    OK_TRY(ok_field_check_count(n));
     if (n <= coefficients)
         return OK_REFUSE("%" PRId64 " observations are too few for a mean with %" PRId64
                          " coefficients; drop terms or add data",
@@ -71,9 +76,9 @@ static ok_status find_variances(ok_field *field, bool to_fit)
     for (int v = 0; v < count; v++) {
         if (to_fit && count > 1 && field->setting.mean.variable_count > 1 &&
             !(field->variances[v] > 1e-28 * squares[v]))
-            return OK_REFUSE(
-                "'%s' has no observations, or none that differ from its mean; drop that variable",
-                field->setting.mean.variables[v]);
+            return OK_REFUSE("'%s' has no observations, or all its values are equal to its mean; "
+                             "drop that variable",
+                             field->setting.mean.variables[v]);
         field->variances[v] /=
             fmax(1, rows[v] - (double)(field->p * field->replicates.count) / count);
     }

@@ -95,4 +95,7 @@ typedef struct {
 
 ok_status ok_field_tally(ok_field *field, ok_tally *tally);
 
+/* Refuses fewer than two observations. */
+ok_status ok_field_check_count(int64_t n);
+
 #endif

@@ -1,5 +1,7 @@
 #include "job/split.h"
 
+#include "job/regression.h"
+
 #include <inttypes.h>
 
 ok_status ok_draw_sample(ok_stream stream, int64_t wanted, int64_t count, bool *flags)
@@ -170,6 +172,8 @@ ok_status ok_split_draw(ok_pool *pool, const ok_plan *plan, const ok_dataset *da
                          "; lower validate.folds",
                          plan->folds, split->train.count);
     split->copies = (ok_phrase){""};
-    return plan->modelled && !plan->data.places_only ? check_replicates(dataset, model, split)
+    const bool of_covariances =
+        plan->regression ? plan->regression->of_covariances : plan->modelled;
+    return of_covariances && !plan->data.places_only ? check_replicates(dataset, model, split)
                                                      : OK_SUCCESS;
 }

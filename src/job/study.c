@@ -64,6 +64,8 @@ static ok_status arrange(ok_study *study)
 {
     const ok_observations *train = &study->split.train, *test = &study->split.test;
     OK_SCOPED_FIELD(field);
+    if (study->plan.regression)
+        OK_TRY(ok_at(ok_field_check_count(train->count), study->dataset.path));
     if (study->plan.modelled && !study->plan.data.places_only)
         OK_TRY(ok_at(ok_field_arrange(&field, &study->setting, train, &study->model),
                      study->dataset.path));

@@ -7,6 +7,7 @@ import sys
 import cluster
 import dense
 import million
+import reading
 import regression
 import series
 import sparse
@@ -26,6 +27,7 @@ PARTS = {
     "variables": variables.bench_variables,
     "varying": variables.bench_varying,
     "dynamic": regression.bench_dynamic,
+    "reading": reading.bench_reading,
     "cluster": cluster.bench_cluster,
     "model": cluster.bench_model,
     "layouts": cluster.bench_layouts,

@@ -57,8 +57,9 @@ def test_the_two_steps_are_those_of_the_definition(work, ranks, engine):
     scale = (h.y - h.z @ b) @ np.linalg.solve(covariance, h.y - h.z @ b) / (85 - 17)
     without = [gls(h.z[o], h.y[o], covariance[np.ix_(o, o)]) for o in h.year != np.c_[2001:2005]]
     moved = sum((c - b)[4:] @ np.linalg.solve(own[4:, 4:], (c - b)[4:]) for c, own in without) / 13
-    assert found["inflation"] == approx(moved / scale) and moved > scale
-    spread = scale * (spread + (moved / scale - 1) * spread[:, 4:] @ np.linalg.solve(spread[4:, 4:], spread[4:]))
+    inflation = moved / scale * (1 + 2 * 9 / 85) ** 2
+    assert found["inflation"] == approx(inflation) and moved > scale
+    spread = scale * (spread + (inflation - 1) * spread[:, 4:] @ np.linalg.solve(spread[4:, 4:], spread[4:]))
     assert years["effect"] == approx(b[:4]) and years["effect_sd"] == approx(np.sqrt(spread.diagonal()[:4]))
     assert found["coefficients"]["height"] == approx({"mean": b[4], "sd": np.sqrt(spread[4, 4])})
     for name, derivative in (("weight", 0), ("derivative", 1)):

@@ -71,7 +71,7 @@ def test_bad_usage_is_refused(work, words, saying):
     work.fails(*words, saying=[saying])
 
 
-@pytest.mark.parametrize("command", ["run", "check", "krige", "models"])
+@pytest.mark.parametrize("command", ["run", "check", "krige", "report", "scale", "models"])
 def test_every_command_has_help(work, command):
     assert f"orbkrig {command}" in work.succeeds("--help")
     assert f"usage: orbkrig {command}" in work.succeeds(command, "--help")

@@ -180,8 +180,9 @@ static void draw_coast(const view *v, ok_spot *spots)
             fabs(spots[i].y - a->top) > 10 * a->height)
             spots[i].x = NAN;
     }
-    ok_canvas.path(v->frame.sheet, (ok_pen){0x70ffffff, v->world ? 1.1 : 1.8, false}, coast->count,
-                   spots);
+    ok_canvas.path(v->frame.sheet,
+                   (ok_pen){v->world ? 0x80ffffff : 0xb0ffffff, v->world ? 1.1 : 2.2, false},
+                   coast->count, spots);
     ok_canvas.path(v->frame.sheet, (ok_pen){OK_INK, v->world ? 0.45 : 0.8, false}, coast->count,
                    spots);
 }
@@ -190,10 +191,12 @@ static void draw_dots(const view *v, const ok_observations *dots, bool coloured)
 {
     const ok_area *a = &v->frame.area;
     const double apart = sqrt(a->width * a->height / (double)dots->count),
-                 radius = coloured ? fmin(fmax(0.4 * apart, 0.7), 7)
+                 radius = coloured ? fmin(fmax((dots->count > 5000 ? 0.8 : 0.4) * apart, 0.7), 7)
                                    : fmin(fmax(0.08 * apart, 0.35), 2.5);
     for (int64_t i = 0; i < dots->count; i++) {
         const ok_spot at = spot_of(v, dots->east[i], dots->north[i]);
+        if (coloured && isnan(dots->value[i]))
+            continue;
         if (dots->count <= 1000)
             ok_canvas.dot(v->frame.sheet, (ok_pen){coloured ? OK_INK : 0xffffffff, 0, false}, at,
                           radius + 0.6);

@@ -324,8 +324,9 @@ static ok_status write_fitted(regression *r, ok_folder *folder, json_t *summary)
     return ok_growing_write(&table, 0, folder, "fitted.csv");
 }
 
-/* Weights that were fitted to a year's own errors flatter the slopes. The other years tell by how
- * much. */
+/* Covariances that were fitted to the residuals flatter the slopes. Leaving out years shows the
+ * noise that they add. It hides their pull towards the first slopes, which is a share of about 2 q
+ * / n for q parameters. */
 static ok_status weigh_honestly(regression *r)
 {
     ok_years_out years;
@@ -333,7 +334,14 @@ static ok_status weigh_honestly(regression *r)
     OK_TRY(ok_gls_leave_years_out(&r->gls, &r->slopes, &years));
     const bool given = ok_model_free_count(&r->study->model) == 0;
     r->slopes.scale = given ? 1 : r->slopes.scale;
-    r->inflation = given ? 1 : fmax(1, years.scale / r->slopes.scale);
+    double fits = 0, pooled = 0;
+    for (int64_t year = 0; year < r->gls.years.count; year++) {
+        fits += !is_pooled(r, year);
+        pooled = fmax(pooled, is_pooled(r, year));
+    }
+    const double pull =
+        2 * ok_model_free_count(&r->study->model) * (fits + pooled) / (double)r->gls.n;
+    r->inflation = given ? 1 : fmax(1, years.scale / r->slopes.scale) * pow(1 + pull, 2);
     for (int64_t i = 0; i < r->gls.p * r->gls.p; i++)
         r->slopes.covariance[i] *= r->inflation;
     return OK_SUCCESS;

@@ -32,12 +32,13 @@ static void add_empirical(tables *t, const ok_pairs *pairs)
  * distance is just above 0, where nuggets have set in. */
 static void add_fitted(tables *t, const ok_model *whole, int variable, const ok_points *points)
 {
-    const ok_model model =
-        whole->joint.count > 1 ? ok_joint_pair(whole, variable, variable) : *whole;
+    const ok_model model = whole->varying ? ok_varying_part(whole, whole->values, variable)
+                           : whole->joint.count > 1 ? ok_joint_pair(whole, variable, variable)
+                                                    : *whole;
     const double sill = ok_joint_sill_of_pair(&model), nugget = ok_model_nugget_of(whole, variable);
     double factor = 0;
     for (int64_t i = 0; i < points->count; i++)
-        factor += pow(ok_model_deviation(whole, points, i, NULL), 2) / (double)points->count;
+        factor += pow(ok_model_deviation(&model, points, i, NULL), 2) / (double)points->count;
     for (int lag = 0; lag <= (whole->varying ? 0 : t->binning.lags); lag++)
         for (int i = 0; i <= DISTANCES; i++) {
             const double h = t->farthest * fmax(i, 1e-4) / DISTANCES,

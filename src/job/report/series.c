@@ -43,6 +43,18 @@ static ok_plot over_time(const ok_table *table, const char *title, const char *l
     return (ok_plot){.title = title, ok_report_axis(table, "time", "Time"), ok_scale_named(label)};
 }
 
+static const char *parameter_label(ok_report *r, const char *name)
+{
+    const ok_model *model = &r->study.model;
+    int k;
+    if (ok_model_find(model, name, &k) != OK_SUCCESS)
+        return name;
+    const char *unit = model->slots[k].kind == OK_DURATION ? " (days)"
+                       : model->slots[k].kind == OK_RANGE && ok_on_sphere(model->distance) ? " (km)"
+                                                                                           : "";
+    return ok_pool_print(&r->pool, "%s%s", name, unit);
+}
+
 static ok_status draw_varying(ok_report *r)
 {
     ok_table ahead, fitted;
@@ -50,7 +62,8 @@ static ok_status draw_varying(ok_report *r)
     if (!ok_report_next_part(&ahead, (const char *const[]){"forecast", NULL}, &fitted))
         return OK_SUCCESS;
     for (const ok_column *c = fitted.columns + 2; c < fitted.columns + fitted.column_count; c++) {
-        ok_plot plot = over_time(&fitted, "A parameter that changes with time", c->name);
+        ok_plot plot =
+            over_time(&fitted, "A parameter that changes with time", parameter_label(r, c->name));
         ok_plot_add(&plot,
                     trace_of(&fitted, OK_LINE, ahead.rows ? "estimated" : NULL, 0, c->name, NULL));
         if (ahead.rows)
@@ -80,7 +93,7 @@ static ok_status draw_each_time(ok_report *r, const char *name)
     OK_TRY(ok_pool_check(&r->pool));
     const ok_table table = ok_growing_table(&rows);
     ok_report_parse_times(&table);
-    ok_plot plot = over_time(&table, "A fit for each time", name);
+    ok_plot plot = over_time(&table, "A fit for each time", parameter_label(r, name));
     ok_scale_hold(&plot.y, table.rows, ok_report_numbers(&table, "value"));
     if (!(plot.y.to > plot.y.from))
         return OK_SUCCESS;
