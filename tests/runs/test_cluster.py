@@ -83,4 +83,7 @@ def test_the_man_page_has_every_command_and_option(work):
 
 def test_bare_runs_share_no_session_folder(work):
     (work.folder / "no-folder").touch()
-    assert "orbkrig" in work.succeeds("--version", env={"OMPI_MCA_orte_tmpdir_base": str(work.folder / "no-folder")})
+    job = {"data": work.table("t.csv", x=[0, 1, 3], y=[0, 2, 1], z=[1, 2, 4]), "predict": {"grid": {"step": 1}},
+           "model": {"family": "exponential", "fixed": {"variance": 1, "range": 1, "nugget": 1}}}
+    done = work.call("run", work.job(job), env={"OMPI_MCA_orte_tmpdir_base": str(work.folder / "no-folder")})
+    assert (done.returncode, done.stderr) == (0, "")

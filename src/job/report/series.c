@@ -61,6 +61,7 @@ static ok_status draw_varying(ok_report *r)
     OK_TRY(ok_report_table(r, "parameters.csv", &ahead));
     if (!ok_report_next_part(&ahead, (const char *const[]){"forecast", NULL}, &fitted))
         return OK_SUCCESS;
+    ahead.rows = (int64_t)fmin((double)ahead.rows, 1 + (double)fitted.rows / 4);
     for (const ok_column *c = fitted.columns + 2; c < fitted.columns + fitted.column_count; c++) {
         ok_plot plot =
             over_time(&fitted, "A parameter that changes with time", parameter_label(r, c->name));
