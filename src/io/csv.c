@@ -1,5 +1,6 @@
 #include "io/csv.h"
 
+#include "base/log.h"
 #include "base/machine.h"
 #include "io/file.h"
 #include "io/folder.h"
@@ -25,6 +26,7 @@ typedef struct {
     int64_t field_count;
     record *records, open;
     int64_t record_count, line;
+    int64_t hidden; /* the first comment that is like the row before it */
 } parsed;
 
 static const char *next_line(const char *line)
@@ -174,6 +176,10 @@ static ok_status feed_lines(struct csv_parser *parser, const char *path, const c
                              ": the line is longer than the limit of 16 MB; check that "
                              "this is a table",
                              path, p->line);
+        if (!p->open.line && !p->hidden && p->record_count && is_comment(line) && line[1] != ' ' &&
+            separators_in(line, (char)csv_get_delim(parser)) + 1 ==
+                p->records[p->record_count - 1].count)
+            p->hidden = p->line;
         if (!p->open.line && (is_comment(line) || line[strspn(line, " \t")] == '\n'))
             continue;
         p->open.line = p->open.line ? p->open.line : p->line;
@@ -221,21 +227,35 @@ static bool names_coordinates(const parsed *p, const record *r)
     return has_pair(found);
 }
 
-/* The first record that names coordinates, or else the first that is as wide as most. */
+/* The first record that names coordinates and is as wide as most; or else that does one of those.
+ */
 static int find_header(const parsed *p)
 {
     const int count = p->record_count < SAMPLE ? (int)p->record_count : SAMPLE;
-    int widths[SAMPLE], votes;
-    for (int r = 0; r < count; r++) {
-        if (names_coordinates(p, &p->records[r]))
-            return r;
-        widths[r] = p->records[r].filled;
-    }
-    const int usual = commonest(widths, count, &votes);
+    int widths[SAMPLE], votes, header = 0, best = 0;
     for (int r = 0; r < count; r++)
-        if (widths[r] >= usual)
-            return r;
-    return 0;
+        widths[r] = p->records[r].filled;
+    const int usual = commonest(widths, count, &votes);
+    for (int r = 0; r < count; r++) {
+        const int merit =
+            names_coordinates(p, &p->records[r]) ? 2 + (widths[r] == usual) : widths[r] >= usual;
+        header = merit > best ? r : header;
+        best = merit > best ? merit : best;
+    }
+    return header;
+}
+
+/* NumPy and gnuplot write the header as the last comment before the numbers. */
+static void uncover_header(char *text)
+{
+    char *last = NULL, *line = text;
+    for (; is_comment(line) || *line == '\n'; line += next_line(line) - line)
+        last = *line == '#' ? line : last;
+    const char first = line[strspn(line, " \t")];
+    for (const char *separator = "\t;|, ";
+         last && first && strchr("0123456789+-.", first) && *separator; separator++)
+        if (splits_into_coordinates(last + 1, *separator))
+            *last = ' ';
 }
 
 static ok_status make_columns(const parsed *p, const record *header, ok_table *table)
@@ -265,10 +285,28 @@ static ok_status make_columns(const parsed *p, const record *header, ok_table *t
     return OK_SUCCESS;
 }
 
-static bool is_comma_number(const char *text)
+/* The digits after the one mark of a number; or -1. */
+static int digits_after(const char *text, char mark)
 {
-    const char *comma = strchr(text, ',');
-    return comma && comma == strrchr(text, ',') && !text[strspn(text, "0123456789+-,eEdD")];
+    const char *at = strchr(text, mark),
+               *allowed = mark == ',' ? "0123456789+-eEdD," : "0123456789+-eEdD.";
+    return at && at == strrchr(text, mark) && !text[strspn(text, allowed)]
+               ? (int)strspn(at + 1, "0123456789")
+               : -1;
+}
+
+/* Among decimal points, 1,020 may be a thousand and twenty. */
+static bool has_decimal_commas(const parsed *p)
+{
+    bool commas = false, points = false;
+    for (int64_t f = 0; f < p->field_count; f++) {
+        const int after_comma = digits_after(p->fields[f], ',');
+        if (after_comma >= 0 && after_comma != 3)
+            return true;
+        commas |= after_comma == 3;
+        points = points || digits_after(p->fields[f], '.') >= 0;
+    }
+    return commas && !points;
 }
 
 ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
@@ -276,14 +314,18 @@ ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
     OK_SCOPED_POOL(scratch);
     char *text;
     OK_TRY(ok_file_read_text(&scratch, path, longest_file, &text));
+    uncover_header(text);
     const char separator = find_separator(text);
     if (separator == ' ')
         squeeze_spaces(text);
     *table = (ok_table){.pool = pool, .path = path};
     parsed p;
     OK_TRY(parse(&scratch, table, text, separator, &p));
-    for (int64_t f = 0; separator != ',' && f < p.field_count && !table->decimal_comma; f++)
-        table->decimal_comma = is_comma_number(p.fields[f]);
+    table->decimal_comma = separator != ',' && has_decimal_commas(&p);
+    if (p.hidden)
+        ok_warn("%s:%" PRId64 ": lines that start with # are left out as comments; if this is a "
+                              "row, put its first field in quotes",
+                path, p.hidden);
     const int header = find_header(&p);
     if (p.record_count < header + 2)
         return OK_REFUSE("%s has no rows; a table needs a header line and rows below it", path);

@@ -48,6 +48,12 @@ static ok_status read_layer(ok_pool *pool, const ok_variable *v, const ok_grid *
     return OK_SUCCESS;
 }
 
+static bool is_bounds(const ok_variable *v)
+{
+    int ends;
+    return nc_inq_dimid(v->file, "bnds", &ends) == NC_NOERR && v->dimensions[v->rank - 1] == ends;
+}
+
 static ok_status read_all(ok_pool *pool, int file, ok_preview *p)
 {
     ok_variable v;
@@ -66,7 +72,7 @@ static ok_status read_all(ok_pool *pool, int file, ok_preview *p)
     OK_TRY(ok_pool_check(pool));
     for (int id = 0; id < count; id++)
         if (ok_variable_at(file, id, &v) && v.type == NC_DOUBLE && v.rank >= 2 && v.rank <= 4 &&
-            ok_variable_text(&v, "long_name").text[0])
+            !is_bounds(&v))
             OK_TRY(read_layer(pool, &v, &p->grid, strides, &p->layers[p->count++]));
     return OK_SUCCESS;
 }

@@ -189,9 +189,10 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
         const ok_status read = ok_table_numbers(table, needed[c]);
         OK_TRY(c < 3 ? read
                      : ok_at(read, "a covariate must hold numbers, such as 0 and 1 for a class"));
+        /* A small code, such as 0, is a fair coordinate. */
         for (int64_t i = 0; i < table->rows; i++)
-            flags[i] = flags[i] && !(c < 2 ? isnan(needed[c]->numbers[i])
-                                           : ok_dataset_is_missing(&plan->data, needed[c], i));
+            flags[i] = flags[i] && ((c < 2 && fabs(needed[c]->numbers[i]) < 999) ||
+                                    !ok_dataset_is_missing(&plan->data, needed[c], i));
         if (!memchr(flags, 1, (size_t)table->rows))
             return OK_REFUSE("%s: no observations are left, as '%s' is missing in every row that "
                              "could be used; check the columns and the selection",
@@ -199,7 +200,8 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
     }
     for (int64_t i = 0; table->roles[OK_TIME] && i < table->rows; i++)
         flags[i] = flags[i] && !isnan(table->roles[OK_TIME]->numbers[i]);
-    warn_of_codes(table, table->roles[OK_VALUE], flags);
+    for (int c = 0; c < 3 + plan->mean.covariate_count; c++)
+        warn_of_codes(table, needed[c], flags);
     const int64_t before = table->rows;
     ok_table_keep(table, flags);
     *dropped = before - table->rows;

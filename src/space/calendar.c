@@ -83,21 +83,23 @@ static bool take(const char **text, char wanted)
     return found;
 }
 
-/* hh[:mm[:ss[.fff]]] */
+/* hh[:mm[:ss[.fff]]], or the same in pairs of digits with no colons. */
 static bool take_clock(const char **text, double *seconds)
 {
-    int64_t hour, minute = 0, second = 0;
-    if (!take_digits(text, 2, &hour))
+    int64_t parts[3] = {0};
+    const size_t run = strspn(*text, "0123456789");
+    if (run > 6 || (run > 2 && run % 2) || !take_digits(text, 2, &parts[0]))
         return false;
-    take(text, ':');
-    if (take_digits(text, 2, &minute) && take(text, ':') && !take_digits(text, 2, &second))
-        return false;
-    *seconds = (double)(3600 * hour + 60 * minute + second);
+    size_t count = 1;
+    for (; count < 3 && (2 * count < run || take(text, ':')); count++)
+        if (!take_digits(text, 2, &parts[count]))
+            return false;
+    *seconds = (double)(3600 * parts[0] + 60 * parts[1] + parts[2]);
     double place = 1;
-    if (take(text, '.'))
+    if (count == 3 && take(text, '.'))
         while (isdigit((unsigned char)**text))
             *seconds += (place /= 10) * (*(*text)++ - '0');
-    return hour <= 24 && minute < 60 && second <= 60;
+    return !isdigit((unsigned char)**text) && parts[0] <= 24 && parts[1] < 60 && parts[2] <= 60;
 }
 
 static bool take_zone(const char *text, double *seconds)

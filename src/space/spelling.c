@@ -44,7 +44,7 @@ static bool take_field(const char **text, field *f)
                                          "september", "october",  "november", "december"};
     const char *at = *text + strspn(*text, separators);
     f->digits = strspn(at, digits);
-    if (f->digits > 4 || at[f->digits] == ':')
+    if (f->digits > 4 || f->digits == 3 || at[f->digits] == ':')
         return false;
     f->value = f->digits ? strtol(at, NULL, 10) : take_name(&at, months, OK_COUNT(months));
     at += f->digits;
@@ -67,14 +67,28 @@ static ok_phrase clock_of(const char *text)
                         (int)(noon - minutes), minutes, noon + 2);
 }
 
+/* Parts YYYYMM, YYYYMMDD[hh[mm[ss]]], or eight digits with the year last; perhaps written as a real
+ * number. Six digits are a month only in years that no count of days is likely to resemble. */
+static ok_phrase part_digits(const char *text, bool year_last)
+{
+    const size_t run = strspn(text, digits);
+    const char *rest = strcmp(text + run, ".0") == 0 ? "" : text + run;
+    if (run == 8 && year_last)
+        return ok_phrase_of("%.2s/%.2s/%.4s%s", text, text + 2, text + 4, rest);
+    if (run >= 8 && run <= 14 && run % 2 == 0 && !*rest)
+        return ok_phrase_of("%.4s/%.2s/%.2sT%.*s", text, text + 4, text + 6, (int)run - 8,
+                            text + 8);
+    return run == 6 && !*rest && strncmp(text, "17", 2) >= 0 && strncmp(text, "23", 2) < 0
+               ? ok_phrase_of("%.4s/%.2s", text, text + 4)
+               : ok_phrase_of("%s", text);
+}
+
 ok_phrase ok_date_as_iso(const char *text, ok_date_order order)
 {
     static const char *const weekdays[] = {"monday", "tuesday",  "wednesday", "thursday",
                                            "friday", "saturday", "sunday"};
     const bool year_last = order == OK_DAY_FIRST || order == OK_MONTH_FIRST;
-    const ok_phrase parted = year_last && strspn(text, digits) == 8
-                                 ? ok_phrase_of("%.2s/%.2s/%s", text, text + 2, text + 4)
-                                 : ok_phrase_of("%s", text);
+    const ok_phrase parted = part_digits(text, year_last);
     const char *rest = parted.text;
     take_name(&rest, weekdays, OK_COUNT(weekdays));
     field f[3] = {{0}};
@@ -82,7 +96,7 @@ ok_phrase ok_date_as_iso(const char *text, ok_date_order order)
     while (count < 3 && take_field(&rest, &f[count]))
         count++;
     if (count == 2 && !*rest && (f[0].digits == 4) != (f[1].digits == 4) &&
-        !ok_parse_number(text, &(double){0}))
+        !ok_parse_number(parted.text, &(double){0}))
         return ok_phrase_of("%04ld-%02ld", f[f[1].digits == 4].value, f[f[0].digits == 4].value);
     const bool year_first = f[0].digits == 4, named = !f[0].digits || !f[1].digits;
     if (count < 3 || !f[2].digits || !(year_first || (f[2].digits == 4 && (named || year_last))))

@@ -146,19 +146,30 @@ static double date_of(const char *text, ok_calendar calendar, ok_date_order orde
     return NAN;
 }
 
-/* A column with no number in its first cell is taken for one of dates. */
+/* It does if its first cell is no number, or if most of its first cells can be dates. With
+ * data.date_format, so can any number of six digits or more. */
+static bool holds_dates(const ok_table *table, const ok_column *column)
+{
+    int seen = 0, dates = 0;
+    for (int64_t i = 0; i < table->rows && seen < 100; i++) {
+        const char *text = column->text[i];
+        if (is_missing(text))
+            continue;
+        if (seen++ == 0 && !ok_table_cell(table, text, &(double){0}))
+            return true;
+        bool possible = table->date_order != OK_ANY_ORDER && strspn(text, "0123456789") >= 6;
+        for (int order = OK_DAY_FIRST; order <= OK_YEAR_FIRST; order++)
+            possible = possible || !isnan(date_of(text, OK_PROLEPTIC, order));
+        dates += possible;
+    }
+    return dates > 0 && 2 * dates >= seen;
+}
+
 ok_status ok_table_times(const ok_table *table, ok_column *column)
 {
-    if (column->numbers)
-        return OK_SUCCESS;
-    int64_t first = 0;
-    while (first < table->rows && is_missing(column->text[first]))
-        first++;
-    if (first == table->rows ||
-        (ok_table_cell(table, column->text[first], &(double){0}) &&
-         isnan(date_of(column->text[first], OK_PROLEPTIC, table->date_order))))
-        return ok_table_numbers(table, column);
-    return ok_table_dates(table, column, OK_PROLEPTIC);
+    return column->numbers || !holds_dates(table, column)
+               ? ok_table_numbers(table, column)
+               : ok_table_dates(table, column, OK_PROLEPTIC);
 }
 
 /* One date that can be read in one order alone settles a column. */
@@ -168,7 +179,7 @@ static ok_status find_order(const ok_table *table, const ok_column *column, ok_c
     int64_t open = -1;
     for (int64_t i = 0; *order == OK_ANY_ORDER && i < table->rows; i++) {
         const char *text = column->text[i];
-        if (!isnan(date_of(text, calendar, OK_ANY_ORDER)) || ok_parse_number(text, &(double){0}))
+        if (!isnan(date_of(text, calendar, OK_ANY_ORDER)))
             continue;
         const double day_first = date_of(text, calendar, OK_DAY_FIRST),
                      month_first = date_of(text, calendar, OK_MONTH_FIRST);
@@ -192,7 +203,7 @@ ok_status ok_table_dates(const ok_table *table, ok_column *column, ok_calendar c
     for (int64_t i = 0; i < table->rows; i++) {
         const char *text = column->text[i];
         times[i] = date_of(text, calendar, order);
-        if (isnan(times[i]) && order == OK_ANY_ORDER && !ok_parse_number(text, &(double){0}))
+        if (isnan(times[i]) && order == OK_ANY_ORDER)
             times[i] = date_of(text, calendar, OK_DAY_FIRST); /* both orders agree */
         if (isnan(times[i]) && !is_missing(text))
             return OK_REFUSE("%s: column '%s' holds '%.60s', which is no date%s; write YYYY-MM-DD, "

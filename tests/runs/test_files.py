@@ -29,9 +29,11 @@ FORMS = {
     "tabs": lambda text: text.replace(",", "\t").encode(),
     "aligned": lambda text: ("# a comment\n  " + text.replace(",", "   ")).encode(),
     "trailing separators": lambda text: (text.replace("\n", ",,\n") + ",,,\n").encode(),
+    "numpy": lambda text: ("# made by hand\n# " + text.replace(",", " ")).encode(),
+    "title of coordinates": lambda text: ("Columns are lon and lat here\n" + text.replace(",", " ")).encode(),
     "header": lambda text: text.replace("lon,lat", '"Longitude ", LAT').encode(),
     "quoted break": lambda text: text.replace(",0,", ',"a,\n""b""",').encode(),
-    "missing": lambda text: (text + "1,2,0,NA\n3,4,0,\n,5,0,1\n6,7,0,-999").encode(),
+    "missing": lambda text: (text + "1,2,0,NA\n3,4,0,\n,5,0,1\n6,7,0,-999\n-999,8,0,1").encode(),
 }
 
 
@@ -40,7 +42,7 @@ def test_a_table_reads_the_same_however_it_was_saved(work, form):
     field, *_ = globe(work, 20)
     (work.folder / "saved").write_bytes(FORMS[form]((work.folder / "globe.csv").read_text()))
     assert loglik(work, {"file": "saved", "value": "z", "missing": -999}) == approx(field.loglik(TRUTH))
-    assert work.summary()["data"]["missing"] == (4 if form == "missing" else 0)
+    assert work.summary()["data"]["missing"] == (5 if form == "missing" else 0)
 
 
 @pytest.mark.parametrize("row, saying", [("1,2,warm", ["t.csv:4", "'z'", "'warm'"]), ("1,2", ["t.csv:4", "number 2 in this row"]),
@@ -53,6 +55,31 @@ def test_a_broken_row_is_refused_with_its_line(work, row, saying):
 def test_a_point_among_decimal_commas_is_refused(work):
     (work.folder / "t.csv").write_text("lon;lat;z\n0,5;0;980\n5;5,5;5.110\n")
     work.refuses({"data": "t.csv"}, "t.csv:3", "decimal commas")
+
+
+def test_a_thousands_comma_is_refused_and_a_row_like_a_comment_or_a_code_gets_a_warning(work):
+    (work.folder / "t.csv").write_text("x\ty\tz\n0.5\t0\t950.5\n5\t5\t1,020\n")
+    work.refuses({"data": "t.csv"}, "t.csv:3", "'1,020'")
+    (work.folder / "t.csv").write_text("id,x,y,z\na,0,0,1\n#2,1,1,2\nc,-999,2,3\n")
+    first, second = work.run({"data": "t.csv", "model": {"fixed": TRUTH}})["warnings"]
+    assert "t.csv:3" in first and "'x' is -999" in second
+
+
+@pytest.mark.parametrize("dates, form, read", [
+    (["01/02/1970", "02/02/1970"], "mdy", ["1970-01-02", "1970-02-02"]), (["01.02.1970", "13.02.1970"], None, ["1970-02-01", "1970-02-13"]),
+    (["19701231.0", "1971010106"], None, ["1970-12-31", "1971-01-01T06:00:00"]), (["202012", "202101"], None, ["2020-12-01", "2021-01-01"]),
+    (["31121970", "01021971"], None, ["1970-12-31", "1971-02-01"]), (["736330", "736331.5"], None, ["736330", "736331.5"]),
+    (["20200105T063015Z", "Jan 6th, 2020 12:30 AM"], None, ["2020-01-05T06:30:15", "2020-01-06T00:30:00"]),
+    (["01/02/1970", "02/02/1970"], None, "data.date_format"), (["701231", "710101"], "YYMMDD", "four digits"),
+    (["31-12-70", "01-01-71"], None, "four digits"), (["20200230", "20200301"], None, "no date"), (["13/01/2020", "01/13/2020"], None, "day first"),
+    (["05.01.2020 06.30", "15.01.2020"], None, "no date"), (["2020-005", "2020-012"], None, "no date")])
+def test_a_date_is_read_as_it_was_meant_or_refused(work, dates, form, read):
+    data = {"file": work.table("t.csv", x=[0, 1] * 2, y=[0] * 4, z=[1, 2, 4, 3], t=np.repeat(dates, 2)), "time": "t", "date_format": form}
+    job = {"data": data, "model": {"fixed": TRUTH}}
+    if isinstance(read, str):
+        work.refuses(job, "t.csv:", "'t'", read)
+    else:
+        assert list(work.run(job)["fit"]["by_time"]) == read
 
 
 def test_a_cut_gzip_file_is_refused(work):

@@ -71,6 +71,10 @@ def test_each_kind_of_run_gets_its_pictures(work):
     work.table("two.csv", x=list(rng.random(9)) * 6, y=list(rng.random(9)) * 6, t=np.repeat(range(6), 9), a=rng.random(54), b=rng.random(54))
     assert pictures({"data": {"file": "two.csv", "time": "t", "value": ["a", "b"]},
                      "model": {"family": "exponential", "varying": ["variance"]}}) >= {"parameter-variance-b", "variogram-a"}
+    work.table("at.csv", x=[0, 1], y=[0, 1], height=[1, 2], height_sd=[1, 1])
+    assert pictures({"data": {"file": "two.csv", "value": "a"}, "model": {"fixed": TRUTH}, "simulate": {},
+                     "predict": {"points": "at.csv"}}) == {"points-a", "points-a_sd", "draw-a_1", "variogram-a"}
+    assert pictures({"model": {"fixed": TRUTH}, "simulate": {}, "predict": {"grid": {"step": 10, "lat": [60, 80], "lon": [0, 350]}}}) == {"draw-value"}
     Harvest(work)
     assert pictures(Harvest.job(curves="rain")) >= {"weight-rain", "boxplot-rain-all", "surface-all-crop", "years", "left-out"}
     shutil.rmtree(work.out)

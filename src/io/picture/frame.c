@@ -54,12 +54,14 @@ static void upright_axis(void *sheet, ok_area a, const ok_scale *scale, double s
     const ok_ticks ticks = ok_scale_ticks(scale, fmax(a.height / 60, 2));
     const double x = side < 0 ? a.left : a.left + a.width;
     double widest = 0;
+    for (int i = 0; i < ticks.count; i++)
+        widest = fmax(widest, ok_canvas.text_width(sheet, 0.92 * OK_TYPE_SIZE, ticks.labels[i]));
     for (int i = 0; i < ticks.count; i++) {
         const double y = a.top + a.height * (1 - ok_scale_share(scale, ticks.at[i]));
         line(sheet, (ok_spot){x, y}, (ok_spot){x + side * tick, y});
-        ok_canvas.text(sheet, (ok_lettering){0.92 * OK_TYPE_SIZE, side < 0, 0.5, false},
-                       (ok_spot){x + side * (tick + 3), y}, ticks.labels[i]);
-        widest = fmax(widest, ok_canvas.text_width(sheet, 0.92 * OK_TYPE_SIZE, ticks.labels[i]));
+        ok_canvas.text(
+            sheet, (ok_lettering){0.92 * OK_TYPE_SIZE * fmin(1, 60 / widest), side < 0, 0.5, false},
+            (ok_spot){x + side * (tick + 3), y}, ticks.labels[i]);
     }
     caption(sheet, (ok_lettering){OK_TYPE_SIZE, .down = 0.5, .upright = true},
             (ok_spot){x + side * (fmin(widest, 62) + 21), a.top + a.height / 2},
@@ -72,9 +74,15 @@ void ok_frame_axes(const ok_frame *f)
     const double bottom = a.top + a.height;
     const ok_ticks ticks =
         ok_scale_ticks(&f->x, fmax(a.width / (f->x.spacing == OK_DATES ? 150 : 90), 2));
+    double taken = -INFINITY;
     for (int i = 0; i < ticks.count; i++) {
         const double x = a.left + a.width * ok_scale_share(&f->x, ticks.at[i]);
         line(f->sheet, (ok_spot){x, bottom}, (ok_spot){x, bottom + tick});
+        const double half =
+            ok_canvas.text_width(f->sheet, 0.92 * OK_TYPE_SIZE, ticks.labels[i]) / 2;
+        if (x - half < taken + 8)
+            continue;
+        taken = x + half;
         ok_canvas.text(f->sheet, (ok_lettering){0.92 * OK_TYPE_SIZE, 0.5, 0, false},
                        (ok_spot){x, bottom + tick + 5}, ticks.labels[i]);
     }

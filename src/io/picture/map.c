@@ -1,6 +1,7 @@
 #include "io/picture/map.h"
 
 #include "io/picture/frame.h"
+#include "io/picture/projection.h"
 
 enum { BINS = 1 << 14 };
 
@@ -8,45 +9,22 @@ typedef struct {
     const ok_map *map;
     ok_frame frame;
     ok_region region;
-    bool world;
+    bool world; /* it circles the globe, and so is projected */
+    ok_projection projection;
     ok_colours colours;
     int32_t columns[BINS], rows[BINS]; /* 1 + the grid's, in even bins over the region; or 0 */
 } view;
 
-/* Savric, Patterson and Jenny (2019): y is this polynomial of the parametric latitude. */
-static double equal_earth(double theta, double *slope)
-{
-    const double a[] = {1.340264, -0.081106, 0.000893, 0.003796}, t2 = theta * theta,
-                 t6 = t2 * t2 * t2;
-    *slope = a[0] + 3 * a[1] * t2 + t6 * (7 * a[2] + 9 * a[3] * t2);
-    return theta * (a[0] + a[1] * t2 + t6 * (a[2] + a[3] * t2));
-}
-
-static ok_spot project(double lon, double lat)
-{
-    const double m = sqrt(0.75), theta = asin(m * sin(lat * OK_DEGREE));
-    double slope;
-    const double y = equal_earth(theta, &slope);
-    return (ok_spot){lon * OK_DEGREE * cos(theta) / (m * slope), y};
-}
-
-static ok_spot unproject(ok_spot p)
-{
-    const double m = sqrt(0.75);
-    double theta = p.y / 1.3, slope;
-    for (int step = 0; step < 4; step++)
-        theta -= (equal_earth(theta, &slope) - p.y) / slope;
-    return (ok_spot){m * p.x * slope / cos(theta) / OK_DEGREE, asin(sin(theta) / m) / OK_DEGREE};
-}
-
 static ok_spot world_spot(const view *v, double lon, double lat)
 {
-    const ok_spot p = project(lon, lat);
+    const ok_spot p = ok_project(v->projection, lon, lat);
     return ok_frame_spot(&v->frame, p.x, p.y);
 }
 
 static ok_spot spot_of(const view *v, double east, double north)
 {
+    if (v->world && (north < v->region.south || north > v->region.north))
+        return (ok_spot){NAN, NAN};
     return v->world ? world_spot(v, ok_wrap(east), north)
                     : ok_frame_spot(&v->frame, v->map->coast ? ok_unwrap(&v->region, east) : east,
                                     north);
@@ -68,7 +46,8 @@ static uint32_t shade_cell(const void *context, ok_spot spot)
 {
     const view *v = context;
     const ok_region *r = &v->region;
-    const ok_spot flat = ok_frame_numbers(&v->frame, spot), at = v->world ? unproject(flat) : flat;
+    const ok_spot flat = ok_frame_numbers(&v->frame, spot),
+                  at = v->world ? ok_unproject(v->projection, flat) : flat;
     const double x = (at.x - r->west) / (r->east - r->west),
                  y = (at.y - r->south) / (r->north - r->south);
     if (!(x >= 0 && x < 1 && y >= 0 && y < 1))
@@ -103,7 +82,7 @@ static ok_status find_region(view *v)
         for (int64_t i = 0; m->coast && i < m->points.count; i++)
             east[i] = ok_wrap(east[i]);
         OK_TRY(ok_region_around(m->coast, m->points.count, east, m->points.north, r));
-        const double longest = fmax(r->east - r->west, r->north - r->south),
+        const double longest = fmax(r->all_longitudes ? 0 : r->east - r->west, r->north - r->south),
                      pad = longest > 0 ? 0.06 * longest : 1;
         *r = (ok_region){r->west - pad,
                          r->east + pad,
@@ -113,11 +92,26 @@ static ok_status find_region(view *v)
                          0};
     }
     v->world = m->coast && r->all_longitudes;
-    if (m->coast)
-        *r = v->world
-                 ? (ok_region){-180, 180, -90, 90, true, 0}
-                 : (ok_region){r->west, r->east, fmax(r->south, -90), fmin(r->north, 90), false, 0};
+    v->projection = !v->world        ? OK_EQUAL_EARTH
+                    : r->south > 15  ? OK_NORTH_POLAR
+                    : r->north < -15 ? OK_SOUTH_POLAR
+                                     : OK_EQUAL_EARTH;
+    if (v->world)
+        *r = (ok_region){-180,
+                         180,
+                         v->projection == OK_NORTH_POLAR ? r->south : -90,
+                         v->projection == OK_SOUTH_POLAR ? r->north : 90,
+                         true,
+                         0};
+    else if (m->coast)
+        *r = (ok_region){r->west, r->east, fmax(r->south, -90), fmin(r->north, 90), false, 0};
     return OK_SUCCESS;
+}
+
+/* The latitude at which a projected map is widest. */
+static double rim_of(const view *v)
+{
+    return v->projection == OK_NORTH_POLAR ? v->region.south : v->projection ? v->region.north : 0;
 }
 
 /* A box of degrees has true shapes along its middle. */
@@ -131,41 +125,69 @@ static void open_view(view *v)
     f->y = (ok_scale){
         .spacing = m->coast ? OK_LATITUDES : OK_LINEAR, .from = r->south, .to = r->north};
     if (v->world) {
-        f->x.from = -(f->x.to = project(180, 0).x);
-        f->y.from = -(f->y.to = project(0, 90).y);
+        f->x.from = -(f->x.to = ok_project(v->projection, v->projection ? 90 : 180, rim_of(v)).x);
+        f->y.from = -(f->y.to = v->projection ? f->x.to : ok_project(OK_EQUAL_EARTH, 0, 90).y);
     }
     const double shape = (f->x.to - f->x.from) / (f->y.to - f->y.from) *
-                         (m->coast ? cos((r->south + r->north) / 2 * OK_DEGREE) : 1),
+                         (m->coast && !v->world ? cos((r->south + r->north) / 2 * OK_DEGREE) : 1),
                  width = fmin(720, 520 * shape);
     ok_frame_open(f, m->title, fmax(width, 40), fmax(width / shape, 40), true);
 }
 
+static void draw_line(const view *v, bool edge, ok_spot from, ok_spot to)
+{
+    enum { STEPS = 120 };
+    ok_spot spots[STEPS + 1];
+    for (int i = 0; i <= STEPS; i++)
+        spots[i] = world_spot(v, from.x + (to.x - from.x) * i / STEPS,
+                              from.y + (to.y - from.y) * i / STEPS);
+    ok_canvas.path(v->frame.sheet,
+                   edge ? (ok_pen){OK_INK, 0.8, false} : (ok_pen){0x70808080, 0.5, false},
+                   STEPS + 1, spots);
+}
+
+/* Outside a polar map's rim, in the direction from its middle. */
+static void label_rim(const view *v, double lon, const char *text)
+{
+    const ok_spot at = world_spot(v, lon, rim_of(v)),
+                  out = {sin(lon * OK_DEGREE), v->projection * cos(lon * OK_DEGREE)};
+    ok_canvas.text(
+        v->frame.sheet,
+        (ok_lettering){0.92 * OK_TYPE_SIZE, 0.5 - 0.55 * out.x, 0.5 - 0.5 * out.y, false},
+        (ok_spot){at.x + 4 * out.x, at.y + 4 * out.y}, text);
+}
+
 static void draw_graticule(const view *v)
 {
-    enum { STEPS = 60 };
-    const ok_pen faint = {0x50808080, 0.5, false}, edge = {OK_INK, 0.8, false};
-    ok_spot spots[STEPS + 1];
-    for (int lon = -180; lon <= 180; lon += 60) {
-        for (int i = 0; i <= STEPS; i++)
-            spots[i] = world_spot(v, lon, 180.0 * i / STEPS - 90);
-        ok_canvas.path(v->frame.sheet, lon % 180 || !lon ? faint : edge, STEPS + 1, spots);
-    }
-    for (int lat = -90; lat <= 90; lat += 30)
-        ok_canvas.path(v->frame.sheet, lat % 90 || !lat ? faint : edge, 2,
-                       (const ok_spot[]){world_spot(v, -180, lat), world_spot(v, 180, lat)});
+    const ok_region *r = &v->region;
+    const bool polar = v->projection;
     const ok_ticks lats = ok_scale_ticks(
-                       &(ok_scale){.spacing = OK_LATITUDES, .from = -60, .to = 60}, 4),
+                       &(ok_scale){.spacing = OK_LATITUDES, .from = r->south, .to = r->north},
+                       polar ? 3 : 6),
                    lons = ok_scale_ticks(
-                       &(ok_scale){.spacing = OK_LONGITUDES, .from = -120, .to = 120}, 4);
-    for (int i = 0; i < lats.count; i++) {
-        const ok_spot at = world_spot(v, -180, lats.at[i]);
-        ok_canvas.text(v->frame.sheet, (ok_lettering){0.92 * OK_TYPE_SIZE, 1, 0.5, false},
-                       (ok_spot){at.x - 6 - fabs(lats.at[i]) / 9, at.y}, lats.labels[i]);
-    }
+                       &(ok_scale){.spacing = OK_LONGITUDES, .from = -170, .to = 180}, 6);
     for (int i = 0; i < lons.count; i++) {
         const ok_spot at = world_spot(v, lons.at[i], -90);
-        ok_canvas.text(v->frame.sheet, (ok_lettering){0.92 * OK_TYPE_SIZE, 0.5, 0, false},
-                       (ok_spot){at.x, at.y + 8}, lons.labels[i]);
+        draw_line(v, false, (ok_spot){lons.at[i], r->south}, (ok_spot){lons.at[i], r->north});
+        if (polar)
+            label_rim(v, lons.at[i], lons.labels[i]);
+        else if (lons.at[i] < 180)
+            ok_canvas.text(v->frame.sheet, (ok_lettering){0.92 * OK_TYPE_SIZE, 0.5, 0, false},
+                           (ok_spot){at.x, at.y + 8}, lons.labels[i]);
+    }
+    for (int i = 0; i < lats.count; i++) {
+        const ok_spot at = world_spot(v, polar ? -90 : -180, lats.at[i]);
+        draw_line(v, false, (ok_spot){-180, lats.at[i]}, (ok_spot){180, lats.at[i]});
+        if (fabs(lats.at[i]) < 90)
+            ok_canvas.text(
+                v->frame.sheet, (ok_lettering){0.92 * OK_TYPE_SIZE, polar ? 0.5 : 1, 0.5, false},
+                (ok_spot){at.x - (polar ? 0 : 6 + fabs(lats.at[i]) / 9), at.y}, lats.labels[i]);
+    }
+    for (int side = -1; side <= 1; side += 2) {
+        const double lat = polar ? rim_of(v) : 90 * side;
+        draw_line(v, true, (ok_spot){-180, lat}, (ok_spot){180, lat});
+        if (!polar)
+            draw_line(v, true, (ok_spot){180 * side, -90}, (ok_spot){180 * side, 90});
     }
 }
 
@@ -180,10 +202,9 @@ static void draw_coast(const view *v, ok_spot *spots)
             fabs(spots[i].y - a->top) > 10 * a->height)
             spots[i].x = NAN;
     }
-    ok_canvas.path(v->frame.sheet,
-                   (ok_pen){v->world ? 0x80ffffff : 0xb0ffffff, v->world ? 1.1 : 2.2, false},
-                   coast->count, spots);
-    ok_canvas.path(v->frame.sheet, (ok_pen){OK_INK, v->world ? 0.45 : 0.8, false}, coast->count,
+    ok_canvas.path(v->frame.sheet, (ok_pen){0x90ffffff, v->world ? 1.1 : 2, false}, coast->count,
+                   spots);
+    ok_canvas.path(v->frame.sheet, (ok_pen){OK_INK, v->world ? 0.5 : 1.1, false}, coast->count,
                    spots);
 }
 

@@ -1,4 +1,4 @@
-/* A field on a grid or at points: on the Equal Earth projection if it circles the globe, and else
+/* A field on a grid or at points: on an equal-area projection if it circles the globe, and else
  * on a box of longitude and latitude, or of the plane. */
 #ifndef OK_IO_PICTURE_MAP_H
 #define OK_IO_PICTURE_MAP_H

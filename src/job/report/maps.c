@@ -60,10 +60,12 @@ static ok_status find_sites(ok_report *r, bool sphere, double time, ok_observati
 static ok_status add_map(ok_report *r, ok_map map, bool sphere, const ok_column *layer,
                          const char *kind, const char *when)
 {
-    const bool deviation = ends_with(layer->name, "_sd");
+    const bool deviation = ends_with(layer->name, "_sd") || ends_with(layer->name, "_cov");
     if (sphere && r->coast.count == 0)
         OK_TRY(ok_coast_load(&r->pool, &r->coast));
-    ok_phrase title = ok_phrase_of("%s%s%s", layer->long_name, when[0] ? ", " : "", when);
+    ok_phrase title =
+        ok_phrase_of("%s%s%s%s", strcmp(kind, "draw") == 0 ? "a draw of " : "",
+                     layer->long_name ? layer->long_name : layer->name, when[0] ? ", " : "", when);
     title.text[0] = (char)toupper((unsigned char)title.text[0]);
     const ok_phrase label = layer->units ? ok_phrase_of("%s (%s)", layer->name, layer->units)
                                          : ok_phrase_of("%s", layer->name);
@@ -108,31 +110,56 @@ static const char *units_of(const ok_report *r, const char *name)
     return NULL;
 }
 
-/* Of the rows at the table's last time, each column that has a deviation beside it. */
-static ok_status map_points(ok_report *r, const char *file, const char *what)
+static ok_status keep_last_time(ok_table *table)
+{
+    const double *times = ok_report_numbers(table, "time");
+    bool *last = OK_NEW(table->pool, bool, table->rows);
+    OK_TRY(ok_pool_check(table->pool));
+    ok_scale span = ok_scale_named("");
+    ok_scale_hold(&span, table->rows, times);
+    for (int64_t i = 0; i < table->rows; i++)
+        last[i] = !(times[i] < span.to);
+    ok_table_keep(table, last);
+    return OK_SUCCESS;
+}
+
+static ok_status map_variable(ok_report *r, const ok_table *table, const char *variable, bool draws)
+{
+    static const char *const forms[][2] = {{"_1", ""},
+                                           {"", "predicted mean of "},
+                                           {"_sd", "standard deviation of "},
+                                           {"_transformed", "predicted mean of transformed "}};
+    const bool sphere = is_on_sphere(table);
+    for (int f = !draws; f < (draws ? 1 : OK_COUNT(forms)); f++) {
+        const ok_column *column =
+            ok_table_find(table, ok_phrase_of("%s%s", variable, forms[f][0]).text);
+        if (!column || (f == OK_COUNT(forms) - 1 && ok_table_find(table, variable)))
+            continue;
+        const ok_phrase title = ok_phrase_of("%s%s", forms[f][1], variable);
+        ok_map map = {.points = places_of(table, column->name)};
+        OK_TRY(ok_pool_check(&r->pool));
+        if (r->study.dataset.all.count)
+            OK_TRY(find_sites(r, sphere, ok_report_numbers(table, "time")[0], &map.sites));
+        OK_TRY(add_map(r, map, sphere,
+                       &(ok_column){column->name,
+                                    f == OK_COUNT(forms) - 1 ? NULL : units_of(r, variable),
+                                    .long_name = title.text},
+                       draws ? "draw" : "points", ok_report_text(table, "time")));
+    }
+    return OK_SUCCESS;
+}
+
+static ok_status map_points(ok_report *r, const char *file, bool draws)
 {
     ok_table table;
     OK_TRY(ok_report_table(r, file, &table));
-    const ok_column *time = ok_table_find(&table, "time");
-    bool *last = OK_NEW(&r->pool, bool, table.rows);
-    OK_TRY(ok_pool_check(&r->pool));
-    for (int64_t i = 0; i < table.rows; i++)
-        last[i] = !time || strcmp(time->text[i], time->text[table.rows - 1]) == 0;
-    ok_table_keep(&table, last);
-    for (const ok_column *c = table.columns; c < table.columns + table.column_count; c++) {
-        const ok_column *deviation = ok_table_find(&table, ok_phrase_of("%s_sd", c->name).text);
-        for (int side = 0; deviation && side < 2 && strcmp(c->name, "left_out") != 0; side++) {
-            const ok_phrase title =
-                ok_phrase_of("%s %s of %s", what, side ? "standard deviation" : "mean", c->name);
-            const ok_column layer = {side ? deviation->name : c->name, units_of(r, c->name),
-                                     .long_name = title.text};
-            ok_map map = {.points = places_of(&table, layer.name)};
-            const bool sphere = is_on_sphere(&table);
-            if (r->study.dataset.all.count)
-                OK_TRY(find_sites(r, sphere, ok_report_numbers(&table, "time")[0], &map.sites));
-            OK_TRY(ok_pool_check(&r->pool));
-            OK_TRY(add_map(r, map, sphere, &layer, "points", ok_report_text(&table, "time")));
-        }
+    OK_TRY(keep_last_time(&table));
+    const json_t *names = ok_report_get(r, "data.value");
+    for (size_t v = 0; table.rows && v < (json_is_array(names) ? json_array_size(names) : 1); v++) {
+        const char *name =
+            json_string_value(json_is_array(names) ? json_array_get(names, v) : names);
+        if (name)
+            OK_TRY(map_variable(r, &table, name, draws));
     }
     return OK_SUCCESS;
 }
@@ -158,8 +185,9 @@ ok_status ok_report_maps(ok_report *r)
 {
     OK_TRY(map_grid(r, "prediction.nc", "map"));
     OK_TRY(map_grid(r, "simulation.nc", "draw"));
-    OK_TRY(map_points(r, "prediction.csv", "predicted"));
+    OK_TRY(map_points(r, "prediction.csv", false));
+    OK_TRY(map_points(r, "simulation.csv", true));
     if (ok_report_get(r, "dynamic") && !ok_report_file(r, "prediction.nc"))
-        OK_TRY(map_points(r, "fitted.csv", "posterior"));
+        OK_TRY(map_points(r, "fitted.csv", false));
     return map_surfaces(r);
 }
