@@ -324,7 +324,7 @@ ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
     table->decimal_comma = separator != ',' && has_decimal_commas(&p);
     if (p.hidden)
         ok_warn("%s:%" PRId64 ": lines that start with # are left out as comments; if this is a "
-                              "row, put its first field in quotes",
+                "row, put its first field in quotes",
                 path, p.hidden);
     const int header = find_header(&p);
     if (p.record_count < header + 2)

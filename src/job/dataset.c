@@ -6,6 +6,7 @@
 #include "io/file.h"
 #include "io/netcdf_read.h"
 #include "job/places.h"
+#include "job/regression.h"
 #include "job/split.h"
 #include "job/variables.h"
 #include "space/sites.h"
@@ -176,6 +177,29 @@ bool ok_dataset_is_missing(const ok_data_plan *data, const ok_column *column, in
     return isnan(column->numbers[row]);
 }
 
+static bool keeps_blanks(const ok_plan *plan, const ok_table *table)
+{
+    return plan->regression && plan->regression->timed && !table->gridded &&
+           !plan->data.select.sample;
+}
+
+/* Takes back the rows that lack nothing but their value. Returns their number. */
+static int64_t restore_blanks(const ok_plan *plan, ok_table *table, ok_column *const *needed,
+                              bool *flags)
+{
+    int64_t count = 0;
+    for (int64_t i = 0; i < table->rows; i++) {
+        bool blank =
+            !flags[i] && table->roles[OK_TIME] && !isnan(table->roles[OK_TIME]->numbers[i]);
+        for (int c = 0; blank && c < 3 + plan->mean.covariate_count; c++)
+            blank = ok_dataset_is_missing(&plan->data, needed[c], i) == (c == 2);
+        needed[2]->numbers[i] = blank ? NAN : needed[2]->numbers[i];
+        flags[i] |= blank;
+        count += blank;
+    }
+    return count;
+}
+
 static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags, int64_t *dropped)
 {
     ok_column *needed[OK_MAX_TERMS + 3] = {table->roles[OK_EAST], table->roles[OK_NORTH],
@@ -202,7 +226,8 @@ static ok_status drop_missing(const ok_plan *plan, ok_table *table, bool *flags,
         flags[i] = flags[i] && !isnan(table->roles[OK_TIME]->numbers[i]);
     for (int c = 0; c < 3 + plan->mean.covariate_count; c++)
         warn_of_codes(table, needed[c], flags);
-    const int64_t before = table->rows;
+    const int64_t before =
+        table->rows + (keeps_blanks(plan, table) ? restore_blanks(plan, table, needed, flags) : 0);
     ok_table_keep(table, flags);
     *dropped = before - table->rows;
     return OK_SUCCESS;
@@ -308,7 +333,7 @@ static ok_status take_observations(const ok_plan *plan, const ok_table *table, o
         all->east[i] = table->sphere ? ok_wrap(all->east[i]) : all->east[i];
         all->value[i] =
             ok_transform_apply(plan->data.transform, plan->data.scale * value->numbers[i]);
-        if (!isfinite(all->value[i]))
+        if (!isfinite(all->value[i]) && !isnan(value->numbers[i]))
             return OK_REFUSE(
                 "%s: '%s' is %g, which the transform '%s' cannot take; select such rows "
                 "out, or change data.transform or data.scale",
@@ -370,8 +395,11 @@ static ok_status take_table(ok_pool *pool, const ok_plan *plan, ok_table *table,
     OK_TRY(ok_rules_apply(&plan->train, table, dataset->may_train));
     OK_TRY(ok_rules_apply(&plan->test, table, dataset->may_test));
     bool with_sites = plan->regression;
-    for (int64_t i = 1; i < table->rows; i++)
+    for (int64_t i = 0; i < table->rows; i++) {
         with_sites |= dataset->all.time[i] != dataset->all.time[0];
+        if (isnan(dataset->all.value[i]))
+            dataset->may_train[i] = dataset->may_test[i] = false;
+    }
     return with_sites ? ok_places_survey(pool, site ? site->text : NULL, dataset, NULL)
                       : OK_SUCCESS;
 }

@@ -15,7 +15,7 @@ typedef struct {
 } ok_labels;
 
 typedef struct {
-    ok_observations all;        /* in order of time, and then of site */
+    ok_observations all; /* by time, and then by site; NaN where a regression is to fill one in */
     bool *may_train, *may_test; /* what the rules leave, before any sample is drawn */
     bool sphere;
     int64_t dropped;      /* rows with a missing value */

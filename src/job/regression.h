@@ -9,7 +9,7 @@
 struct ok_regression {
     const char *key;
     const char *const *foreign; /* job keys that it cannot serve; ends with NULL */
-    bool timed;                 /* it predicts at any time */
+    bool timed;          /* it predicts at any time, and so at a table's rows that have no value */
     bool of_covariances; /* it uses `model` and `engine`; or else it factors sparse precisions */
 
     /* Not collective, and before the rest of the plan. Sets its defaults in the job. */

@@ -75,9 +75,11 @@ static ok_status estimate_removal(ok_pool *pool, const ok_plan *plan, const ok_d
     if (!ok_dataset_has_times(dataset) && (plan->harmonics >= 0 || plan->site_means))
         return OK_REFUSE("remove.seasonal and site_means need several times; name their column "
                          "with data.time, or remove the key");
-    const ok_observations from = plan->remove_over_all
-                                     ? dataset->all
-                                     : ok_observations_where(&scratch, &dataset->all, trained);
+    bool *used = OK_NEW(&scratch, bool, dataset->all.count);
+    OK_TRY(ok_pool_check(&scratch));
+    for (int64_t i = 0; i < dataset->all.count; i++)
+        used[i] = plan->remove_over_all ? !isnan(dataset->all.value[i]) : trained[i];
+    const ok_observations from = ok_observations_where(&scratch, &dataset->all, used);
     OK_TRY(ok_pool_check(&scratch));
     return ok_removal_estimate(pool, &from, plan->site_means, removal);
 }

@@ -75,6 +75,18 @@ def test_given_its_hyperparameters_a_graph_model_is_the_dense_one(work, coeffici
         assert work.read("coefficients.csv")["mean"] == approx(series[::p.m if coefficient == "time" else 1], abs=1e-7)
 
 
+def test_rows_with_no_value_bring_an_unseen_site_and_the_covariates_of_gaps_and_forecasts(work):
+    p = Panel(work)
+    seen = p.seen & (p.site != 4)
+    work.table("y.csv", site=p.site, x=p.places[p.site, 0], y=p.places[p.site, 1], t=p.step, w=p.x[:, 1], value=np.where(seen, p.y, np.nan))
+    job = {"data": {"file": "y.csv", "site": "site", "time": "t"}, "mean": ["constant", "w"], "forecast": {"ahead": 3},
+           "dynamic": {"graph": "pairs.csv", "fixed": FIXED}}
+    assert work.run(job, ranks=2)["data"]["missing"] == (~seen).sum()
+    mean = condition(p.x[:, :2], p.y, seen, np.kron(ar1(12, 0.6), on_graph(p.laplacian, 1.2, 8)), 0.3)[1]
+    assert rows_of(work)["value"] == approx(mean) and set(work.read("forecast.csv")["role"]) == {"forecast"}
+    assert "left empty" in work.run({**job, "forecast": {"ahead": 4}, "remove": {"seasonal": 0, "over": "all"}})["warnings"][0]
+
+
 def test_the_printed_precision_has_the_other_sign(work):
     p = Panel(work)
     found = work.run(p.job(precision="printed", fixed={**FIXED, "phi": 0.7}))["dynamic"]

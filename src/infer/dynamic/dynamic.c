@@ -45,7 +45,7 @@ static void add_hypers(ok_dynamic *model, ok_process *process, double variance, 
         (ok_hyper){.median = name ? variance / 10 / mean_square(model->train, process->covariate)
                                   : variance / 2,
                    .spread = 2,
-                   .may_vanish = name});
+                   .power = name ? 0.25 : 0});
     add_hyper(model, name, "correlation", (ok_hyper){.domain = OK_WITHIN_ONE, .spread = 2});
     if (!process->spatial)
         return;
@@ -95,8 +95,7 @@ ok_status ok_dynamic_prepare(ok_dynamic *model, ok_pool *pool, const ok_observat
     ok_points_place(&points, &model->geometry, train, 0);
     int counts[2] = {0};
     model->hyper_count = 0;
-    add_hyper(model, NULL, "nugget",
-              (ok_hyper){.median = variance / 5, .spread = 2, .may_vanish = true});
+    add_hyper(model, NULL, "nugget", (ok_hyper){.median = variance / 5, .spread = 2, .power = 0.5});
     for (ok_process *p = model->processes; p < model->processes + model->process_count; p++) {
         p->slot = counts[p->spatial]++;
         add_hypers(model, p, variance, ok_points_extent(&points));

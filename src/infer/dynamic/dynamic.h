@@ -29,7 +29,7 @@ typedef struct {
     double median, spread;
     double value; /* where a search starts, or as fixed */
     bool fixed;
-    bool may_vanish; /* a variance whose likelihood levels off towards zero */
+    double power; /* of its value, that is nearly normal where the log is not; or 0 */
 } ok_hyper;
 
 double ok_hyper_free(const ok_hyper *hyper, double value);

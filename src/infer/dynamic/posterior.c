@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* A batch of points goes into the journal together. */
-enum { BATCH = 256, MOST_ADAPTATIONS = 5 };
+enum { BATCH = 256, MOST_ADAPTATIONS = 5, MOST_RETRIES = 2 };
 
 void ok_posterior_values(const ok_posterior *posterior, const double *point, double *values)
 {
@@ -72,25 +72,25 @@ static ok_status give_density(void *context, int count, const double *points, do
 }
 
 /* A point is centre + root z, for z of the cubature. The log of a variance that may vanish has the
- * long tail of its prior, which few points would reach; its square root has none. */
+ * long tail of its prior, which few points would reach; a root has none. */
 typedef struct {
     double centre[OK_MAX_HYPERS], covariance[OK_MAX_HYPERS * OK_MAX_HYPERS];
-    bool rooted[OK_MAX_HYPERS];
+    double powers[OK_MAX_HYPERS];
 } frame;
 
 static double in_frame(const frame *f, const double *point, int64_t k)
 {
-    return f->rooted[k] ? exp(point[k] / 2) : point[k];
+    return f->powers[k] > 0 ? exp(point[k] * f->powers[k]) : point[k];
 }
 
 static void take_roots(const ok_posterior *p, frame *f)
 {
     for (int64_t k = 0, d = p->free_count; k < d; k++) {
-        f->rooted[k] = p->model->hypers[p->free[k]].may_vanish;
+        f->powers[k] = p->model->hypers[p->free[k]].power;
         f->centre[k] = in_frame(f, f->centre, k);
-        for (int64_t j = 0; f->rooted[k] && j < d; j++) {
-            f->covariance[j + k * d] *= f->centre[k] / 2;
-            f->covariance[k + j * d] *= f->centre[k] / 2;
+        for (int64_t j = 0; f->powers[k] > 0 && j < d; j++) {
+            f->covariance[j + k * d] *= f->centre[k] * f->powers[k];
+            f->covariance[k + j * d] *= f->centre[k] * f->powers[k];
         }
     }
 }
@@ -129,10 +129,10 @@ static ok_status place_points(ok_posterior *p, const frame *f, int count, uint64
     for (int64_t i = 0; i < rule.count * d; i++) {
         rule.points[i] += f->centre[i % d];
         rule.log_weights[i / d] += log(root.covariance[i % d * (d + 1)]);
-        if (f->rooted[i % d]) {
-            const double v = rule.points[i];
-            rule.log_weights[i / d] += v > 0 ? log(2 / v) : -INFINITY;
-            rule.points[i] = 2 * log(v > 0 ? v : f->centre[i % d]);
+        const double v = rule.points[i], power = f->powers[i % d];
+        if (power > 0) {
+            rule.log_weights[i / d] += v > 0 ? -log(power * v) : -INFINITY;
+            rule.points[i] = log(v > 0 ? v : f->centre[i % d]) / power;
         }
     }
     p->count = rule.count;
@@ -264,6 +264,13 @@ ok_status ok_posterior_find(ok_posterior *p, ok_group all, const ok_dynamic *mod
     }
     const int64_t width = 2 + 2 * (int64_t)model->design.p;
     OK_TRY(integrate(p, &f, how.points, 0, width, &results));
+    /* A few heavy points would decide the result. They widen the frame for another try. */
+    for (int more = 1;
+         how.kind == OK_SOBOL && p->effective < 0.25 * p->count && more <= MOST_RETRIES; more++) {
+        refit(p, p->effective / (p->effective + 2 * p->free_count), &f);
+        OK_TRY(integrate(p, &f, how.points << more, MOST_ADAPTATIONS + (uint64_t)more, width,
+                         &results));
+    }
     for (int64_t i = 0; i < p->count; i++)
         p->mean_deviance += p->weights[i] * results[i * width + width - 1];
     return find_marginals(p, results, width);

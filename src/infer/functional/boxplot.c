@@ -46,12 +46,15 @@ static void widen(const ok_curves *curves, int64_t curve, double *lines, int low
     }
 }
 
-static bool passes_fence(const ok_curves *curves, int64_t curve, const double *lines)
+/* Where gaps leave under `least` central curves, their region says too little to judge by. */
+static bool passes_fence(const ok_curves *curves, int64_t curve, const double *lines,
+                         const double *central, double least)
 {
     for (int64_t t = 0; t < curves->length; t++, lines += OK_BOX_LINES) {
         const double value = curves->values[curve * curves->length + t],
                      reach = 1.5 * (lines[OK_BOX_UPPER] - lines[OK_BOX_LOWER]);
-        if (value > lines[OK_BOX_UPPER] + reach || value < lines[OK_BOX_LOWER] - reach)
+        if (central[t] >= least &&
+            (value > lines[OK_BOX_UPPER] + reach || value < lines[OK_BOX_LOWER] - reach))
             return true;
     }
     return false;
@@ -62,7 +65,8 @@ ok_status ok_boxplot_make(const ok_curves *curves, ok_boxplot plot)
     OK_SCOPED_POOL(pool);
     ranked *order = OK_NEW(&pool, ranked, curves->count);
     double *sums = OK_NEW(&pool, double, curves->count),
-           *days = OK_NEW(&pool, double, curves->count);
+           *days = OK_NEW(&pool, double, curves->count),
+           *central = OK_NEW(&pool, double, curves->length);
     OK_TRY(ok_pool_check(&pool));
     for (int64_t t = 0; t < curves->length; t++)
         add_day(curves, t, order, sums, days);
@@ -82,7 +86,9 @@ ok_status ok_boxplot_make(const ok_curves *curves, ok_boxplot plot)
             widen(curves, c, plot.lines, OK_BOX_MEDIAN, OK_BOX_MEDIAN);
         if (i < (n + 1) / 2)
             widen(curves, c, plot.lines, OK_BOX_LOWER, OK_BOX_UPPER);
-        if (passes_fence(curves, c, plot.lines))
+        for (int64_t t = 0; i < (n + 1) / 2 && t < curves->length; t++)
+            central[t] += !isnan(curves->values[c * curves->length + t]);
+        if (passes_fence(curves, c, plot.lines, central, fmin(5, (double)n / 2)))
             plot.outliers[c] = 1;
         else
             widen(curves, c, plot.lines, OK_BOX_MINIMUM, OK_BOX_MAXIMUM);

@@ -1,6 +1,7 @@
 /* The covariates of a dynamic regression, joined by time and shifted by their lags. */
 #include "job/dynamic/dynamic.h"
 
+#include "base/log.h"
 #include "job/schema.h"
 
 #include <inttypes.h>
@@ -61,10 +62,12 @@ static ok_status read_series(const ok_study *study, const ok_dynamic *frame, con
     double *series = driver->series + driver->lead;
     for (int64_t step = -driver->lead; step < frame->times; step++)
         series[step] = NAN;
+    int64_t between = 0;
     for (int64_t i = 0; i < table.rows; i++) {
         const double steps = floor((time->numbers[i] - frame->origin) / frame->timeline.step);
         if (!(fabs(steps) < 1e9) || ok_dataset_is_missing(&study->plan.data, value, i))
             continue;
+        bool used = steps < 0 || steps >= (double)frame->times - 1;
         for (int64_t step = (int64_t)steps - 1; step < (int64_t)steps + 3; step++) {
             if (step < -driver->lead || step >= frame->times ||
                 !falls_on_step(frame, time->numbers[i], step))
@@ -75,8 +78,14 @@ static ok_status read_series(const ok_study *study, const ok_dynamic *frame, con
                     ok_table_place(&table, i).text,
                     ok_format_time(&frame->timeline, ok_dynamic_time(frame, step)).text);
             series[step] = value->numbers[i];
+            used = true;
         }
+        between += !used;
     }
+    if (between > 0)
+        ok_warn("%" PRId64 " values of '%s' lie between the data's times, and are not used; "
+                           "average them first if they should count",
+                between, driver->name);
     return OK_SUCCESS;
 }
 

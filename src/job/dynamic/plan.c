@@ -70,7 +70,10 @@ static ok_status plan_times(const ok_study *study, ok_dynamic_job *d)
         {all->count, all->time, 0}, {points->count, points->time, 0}, study->targets.grid.time};
     frame->timeline.irregular_step = 0;
     frame->origin = all->time[0];
-    const double last = round((all->time[all->count - 1] - frame->origin) / frame->timeline.step);
+    int64_t row = all->count - 1; /* blank rows at the end bring the covariates of forecasts */
+    while (study->plan.forecasting && row > 0 && isnan(all->value[row]))
+        row--;
+    const double last = round((all->time[row] - frame->origin) / frame->timeline.step);
     double from = 0, to = last + ok_job_number(&study->job, "forecast.ahead",
                                                ok_job_get(&study->job, "forecast") != NULL);
     for (int a = 0; a < OK_COUNT(axes); a++) {

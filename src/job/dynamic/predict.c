@@ -67,8 +67,12 @@ static ok_status list_cells(const ok_study *study, ok_pool *pool, int64_t first,
                  OK_NEW(pool, const char *, room), OK_NEW(pool, const char *, room)};
     OK_TRY(ok_pool_check(pool));
     c->places.count = 0;
-    for (int64_t step = first, row = first > d->last ? all->count : 0; step < end; step++)
+    int64_t row = 0;
+    while (row < all->count && ok_dynamic_step(&d->frame, all->time[row]) < first)
+        row++;
+    for (int64_t step = first; step < end; step++)
         for (int64_t s = 0; s < d->sites.count; s++) {
+            const char *blank = step > d->last ? "forecast" : "missing";
             const int64_t before = row;
             for (; row < all->count && all->site[row] == s &&
                    ok_dynamic_step(&d->frame, all->time[row]) == step;
@@ -76,10 +80,11 @@ static ok_status list_cells(const ok_study *study, ok_pool *pool, int64_t first,
                 add_cell(study, c, all, row,
                          study->split.trained[row]  ? "train"
                          : study->split.tested[row] ? "test"
+                         : isnan(all->value[row])   ? blank
                                                     : "unused");
             if (row > before || room == all->count)
                 continue;
-            add_cell(study, c, &d->sites, s, step > d->last ? "forecast" : "missing");
+            add_cell(study, c, &d->sites, s, blank);
             c->places.time[c->places.count - 1] = ok_dynamic_time(&d->frame, step);
             c->places.value[c->places.count - 1] = NAN;
         }
@@ -107,7 +112,9 @@ static ok_status write_cells(const ok_dynamic_fit *fit, int64_t first, int64_t e
     OK_TRY(ok_pool_check(&pool));
     OK_TRY(posterior_at(fit, &c.places, -1, layers.means, layers.variances));
     OK_TRY(posterior_at(fit, &c.places, 0, more + 2 * n, more + 3 * n));
-    OK_TRY(ok_layers_finish(study, &layers, &c.places, NULL));
+    int64_t elsewhere = 0, unknown = 0;
+    OK_TRY(ok_layers_finish(study, &layers, &c.places, &elsewhere));
+    ok_warn_if_not_at_sites(ok_group_of(MPI_COMM_SELF), elsewhere);
     for (int64_t i = 0; i < n; i++) {
         const double half = OK_Z95 * sqrt(layers.variances[i] + fit->posterior.hypers[0].mean),
                      lower = layers.means[i] - half;
@@ -116,7 +123,12 @@ static ok_status write_cells(const ok_dynamic_fit *fit, int64_t first, int64_t e
         more[n + i] = on_original_scale(study, layers.means[i] + half);
         more[3 * n + i] = sqrt(more[3 * n + i]);
         c.places.value[i] = on_original_scale(study, c.places.value[i]);
+        unknown += isnan(layers.means[i]);
     }
+    if (unknown > 0)
+        ok_warn("%lld filled-in or forecast values are left empty, as a covariate is unknown "
+                "there; give the data a row for each, with its covariates and no value",
+                (long long)unknown);
     const bool sphere = study->dataset.sphere;
     ok_column columns[16] = {{.name = "site", .text = c.sites},
                              ok_time_column(study, c.places.time),

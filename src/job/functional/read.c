@@ -118,7 +118,8 @@ static ok_status join(reading *r, ok_axis *days)
     if (used == 0)
         return OK_REFUSE(
             "no row of %s has the site and the year of a response, within functional.days; "
-            "check that the two files write them alike",
+            "check that range, and that both files write sites alike, and years as numbers or both "
+            "as dates",
             r->table.path);
     gsl_sort(days->values, 1, (size_t)used);
     for (int64_t i = 0; i < used; i++)
