@@ -78,25 +78,25 @@ static int least_limit(double *bytes)
     return least;
 }
 
-ok_memory_limit ok_node_memory(void)
+static void lower_to_address_space(double *bytes, int *source)
 {
-    ok_memory_limit limit;
-    limit.source = sources[least_limit(&limit.bytes)];
-    return limit;
+    struct rlimit space;
+    if (getrlimit(RLIMIT_AS, &space) == 0 && (double)space.rlim_cur < *bytes) {
+        *bytes = (double)space.rlim_cur;
+        *source = ADDRESS_SPACE;
+    }
 }
 
 ok_status ok_check_room_to_read(const char *path, double bytes, const char *remedy)
 {
     if (bytes < 1e7)
         return OK_SUCCESS;
-    ok_memory_limit limit = ok_node_memory();
-    struct rlimit space;
-    if (getrlimit(RLIMIT_AS, &space) == 0 && (double)space.rlim_cur < limit.bytes)
-        limit = (ok_memory_limit){(double)space.rlim_cur, sources[ADDRESS_SPACE]};
-    return bytes <= limit.bytes
-               ? OK_SUCCESS
-               : OK_REFUSE("reading %s needs %.3g GB, and there are %.3g GB by %s; %s", path,
-                           bytes / 1e9, limit.bytes / 1e9, limit.source, remedy);
+    double room;
+    int source = least_limit(&room);
+    lower_to_address_space(&room, &source);
+    return bytes <= room ? OK_SUCCESS
+                         : OK_REFUSE("reading %s needs %.3g GB, and there are %.3g GB by %s; %s",
+                                     path, bytes / 1e9, room / 1e9, sources[source], remedy);
 }
 
 double ok_rank_memory(ok_group group, const char **source)
@@ -111,11 +111,7 @@ double ok_rank_memory(ok_group group, const char **source)
     share.bytes /= ok_group_of(node).size;
     MPI_Comm_free(&node);
 
-    struct rlimit space;
-    if (getrlimit(RLIMIT_AS, &space) == 0 && (double)space.rlim_cur < share.bytes) {
-        share.bytes = (double)space.rlim_cur;
-        share.source = ADDRESS_SPACE;
-    }
+    lower_to_address_space(&share.bytes, &share.source);
     MPI_Allreduce(MPI_IN_PLACE, &share, 1, MPI_DOUBLE_INT, MPI_MINLOC, group.comm);
     *source = sources[share.source];
     return share.bytes;

@@ -4,15 +4,8 @@
 
 #include "base/group.h"
 
-typedef struct {
-    double bytes;
-    const char *source; /* what sets the limit, for messages */
-} ok_memory_limit;
-
-/* The least of free memory and the cgroup and SLURM limits, for all ranks of this node. */
-ok_memory_limit ok_node_memory(void);
-
-/* Not collective. Refuses to read what would take more than that. */
+/* Not collective. Refuses to read what would take more than the free memory, or than a cgroup,
+ * SLURM or ulimit allows. */
 ok_status ok_check_room_to_read(const char *path, double bytes, const char *remedy);
 
 /* Collective. A rank's equal share of its node's memory, on the node where that is least. */

@@ -4,7 +4,6 @@
 #include "base/journal.h"
 #include "base/log.h"
 #include "base/timer.h"
-
 #include "infer/start.h"
 
 #include <stdlib.h>

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/machine.h"
+#include "io/dialect.h"
 #include "io/file.h"
 #include "io/folder.h"
 
@@ -11,9 +12,6 @@
 #include <string.h>
 
 static const size_t longest_file = (size_t)4 << 30, longest_line = (size_t)16 << 20;
-
-/* The lines that tell the separator and the header. */
-enum { SAMPLE = 60 };
 
 typedef struct {
     int64_t line, first; /* where it starts in the file, and in the list of fields */
@@ -28,116 +26,6 @@ typedef struct {
     int64_t record_count, line;
     int64_t hidden; /* the first comment that is like the row before it */
 } parsed;
-
-static const char *next_line(const char *line)
-{
-    line += strcspn(line, "\n");
-    return line + (*line != '\0');
-}
-
-static bool is_comment(const char *line)
-{
-    return line[0] == '#' && strncmp(line, "#N/A", 4) != 0;
-}
-
-static int separators_in(const char *line, char separator)
-{
-    int count = 0;
-    bool quoted = false;
-    for (const char *c = line + strspn(line, " "); *c && *c != '\n'; c++) {
-        quoted ^= *c == '"';
-        count += !quoted && *c == separator && (separator != ' ' || !strchr(" \n", c[1]));
-    }
-    return count;
-}
-
-/* The value above 0 that most often occurs; `votes` gets how often. */
-static int commonest(const int *values, int count, int *votes)
-{
-    int best = 0;
-    *votes = 0;
-    for (int i = 0; i < count; i++) {
-        int same = 0;
-        for (int j = 0; j < count; j++)
-            same += values[i] > 0 && values[j] == values[i];
-        if (same > 0 && same >= *votes) {
-            *votes = same;
-            best = values[i];
-        }
-    }
-    return best;
-}
-
-/* A bit for each of longitude, latitude, x and y that a word names. */
-static int coordinates_named(const char *word, size_t length)
-{
-    int found = 0;
-    for (int role = 0; role < 4; role++)
-        for (const char *const *name = ok_usual_names[role]; *name; name++)
-            found |= (strlen(*name) == length && strncasecmp(word, *name, length) == 0) << role;
-    return found;
-}
-
-static bool has_pair(int coordinates)
-{
-    return (coordinates & 3) == 3 || (coordinates & 12) == 12;
-}
-
-static bool splits_into_coordinates(const char *line, char separator)
-{
-    const char ends[] = {separator, '\n', '\0'};
-    int found = 0;
-    for (size_t length; *line && *line != '\n'; line += length + (line[length] == separator)) {
-        line += strspn(line, " \"");
-        size_t kept = length = strcspn(line, ends);
-        while (kept > 0 && strchr(" \"", line[kept - 1]))
-            kept--;
-        found |= coordinates_named(line, kept);
-    }
-    return has_pair(found);
-}
-
-/* The first in this order that splits a line into the names of coordinates, and another line as
- * often; or else that splits most lines alike. A comma may be a decimal one, and a space part of a
- * name, so they come last. */
-static char find_separator(const char *text)
-{
-    char best = ',';
-    int most = 0;
-    for (const char *separator = "\t;|, "; *separator; separator++) {
-        int counts[SAMPLE], lines = 0, votes, header = 0, like_header = 0;
-        for (const char *line = text; *line && lines < SAMPLE; line = next_line(line)) {
-            if (*line == '\n' || is_comment(line))
-                continue;
-            counts[lines] = separators_in(line, *separator);
-            like_header += header > 0 && counts[lines] == header;
-            header = !header && splits_into_coordinates(line, *separator) ? counts[lines] : header;
-            lines++;
-        }
-        commonest(counts, lines, &votes);
-        if (like_header > 0 && 2 * like_header >= votes)
-            return *separator;
-        votes = votes > 1 && 2 * votes > lines ? SAMPLE : votes;
-        if (votes > most) {
-            most = votes;
-            best = *separator;
-        }
-    }
-    return best;
-}
-
-/* Leaves one space between fields, and none before the first. */
-static void squeeze_spaces(char *text)
-{
-    char *to = text;
-    bool quoted = false;
-    for (const char *from = text; *from; from++) {
-        quoted = *from != '\n' && quoted != (*from == '"');
-        if (quoted || *from != ' ' || (to > text && to[-1] != ' ' && to[-1] != '\n'))
-            *to++ = *from;
-    }
-    *to = '\0';
-}
 
 static void take_field(void *bytes, size_t length, void *context)
 {
@@ -168,7 +56,7 @@ static ok_status feed_lines(struct csv_parser *parser, const char *path, const c
                             parsed *p)
 {
     for (const char *line = text, *next; *line; line = next) {
-        next = next_line(line);
+        next = ok_next_line(line);
         const size_t length = (size_t)(next - line);
         p->line++;
         if (length > longest_line)
@@ -176,11 +64,12 @@ static ok_status feed_lines(struct csv_parser *parser, const char *path, const c
                              ": the line is longer than the limit of 16 MB; check that "
                              "this is a table",
                              path, p->line);
-        if (!p->open.line && !p->hidden && p->record_count && is_comment(line) && line[1] != ' ' &&
-            separators_in(line, (char)csv_get_delim(parser)) + 1 ==
+        if (!p->open.line && !p->hidden && p->record_count && ok_is_comment(line) &&
+            line[1] != ' ' &&
+            ok_separators_in(line, (char)csv_get_delim(parser)) + 1 ==
                 p->records[p->record_count - 1].count)
             p->hidden = p->line;
-        if (!p->open.line && (is_comment(line) || line[strspn(line, " \t")] == '\n'))
+        if (!p->open.line && (ok_is_comment(line) || line[strspn(line, " \t")] == '\n'))
             continue;
         p->open.line = p->open.line ? p->open.line : p->line;
         if (csv_parse(parser, line, length, take_field, take_record, p) != length)
@@ -219,43 +108,23 @@ static ok_status parse(ok_pool *scratch, const ok_table *table, const char *text
     return status;
 }
 
-static bool names_coordinates(const parsed *p, const record *r)
-{
-    int found = 0;
-    for (int f = 0; f < r->filled; f++)
-        found |= coordinates_named(p->fields[r->first + f], strlen(p->fields[r->first + f]));
-    return has_pair(found);
-}
-
 /* The first record that names coordinates and is as wide as most; or else that does one of those.
  */
 static int find_header(const parsed *p)
 {
-    const int count = p->record_count < SAMPLE ? (int)p->record_count : SAMPLE;
-    int widths[SAMPLE], votes, header = 0, best = 0;
+    const int count = p->record_count < OK_SAMPLE_LINES ? (int)p->record_count : OK_SAMPLE_LINES;
+    int widths[OK_SAMPLE_LINES], votes, header = 0, best = 0;
     for (int r = 0; r < count; r++)
         widths[r] = p->records[r].filled;
-    const int usual = commonest(widths, count, &votes);
+    const int usual = ok_commonest(widths, count, &votes);
     for (int r = 0; r < count; r++) {
-        const int merit =
-            names_coordinates(p, &p->records[r]) ? 2 + (widths[r] == usual) : widths[r] >= usual;
+        const int merit = ok_names_coordinates(widths[r], p->fields + p->records[r].first)
+                              ? 2 + (widths[r] == usual)
+                              : widths[r] >= usual;
         header = merit > best ? r : header;
         best = merit > best ? merit : best;
     }
     return header;
-}
-
-/* NumPy and gnuplot write the header as the last comment before the numbers. */
-static void uncover_header(char *text)
-{
-    char *last = NULL, *line = text;
-    for (; is_comment(line) || *line == '\n'; line += next_line(line) - line)
-        last = *line == '#' ? line : last;
-    const char first = line[strspn(line, " \t")];
-    for (const char *separator = "\t;|, ";
-         last && first && strchr("0123456789+-.", first) && *separator; separator++)
-        if (splits_into_coordinates(last + 1, *separator))
-            *last = ' ';
 }
 
 static ok_status make_columns(const parsed *p, const record *header, ok_table *table)
@@ -285,43 +154,16 @@ static ok_status make_columns(const parsed *p, const record *header, ok_table *t
     return OK_SUCCESS;
 }
 
-/* The digits after the one mark of a number; or -1. */
-static int digits_after(const char *text, char mark)
-{
-    const char *at = strchr(text, mark),
-               *allowed = mark == ',' ? "0123456789+-eEdD," : "0123456789+-eEdD.";
-    return at && at == strrchr(text, mark) && !text[strspn(text, allowed)]
-               ? (int)strspn(at + 1, "0123456789")
-               : -1;
-}
-
-/* Among decimal points, 1,020 may be a thousand and twenty. */
-static bool has_decimal_commas(const parsed *p)
-{
-    bool commas = false, points = false;
-    for (int64_t f = 0; f < p->field_count; f++) {
-        const int after_comma = digits_after(p->fields[f], ',');
-        if (after_comma >= 0 && after_comma != 3)
-            return true;
-        commas |= after_comma == 3;
-        points = points || digits_after(p->fields[f], '.') >= 0;
-    }
-    return commas && !points;
-}
-
 ok_status ok_csv_read(ok_pool *pool, const char *path, ok_table *table)
 {
     OK_SCOPED_POOL(scratch);
     char *text;
     OK_TRY(ok_file_read_text(&scratch, path, longest_file, &text));
-    uncover_header(text);
-    const char separator = find_separator(text);
-    if (separator == ' ')
-        squeeze_spaces(text);
+    const char separator = ok_settle_separator(text);
     *table = (ok_table){.pool = pool, .path = path};
     parsed p;
     OK_TRY(parse(&scratch, table, text, separator, &p));
-    table->decimal_comma = separator != ',' && has_decimal_commas(&p);
+    table->decimal_comma = separator != ',' && ok_has_decimal_commas(p.field_count, p.fields);
     if (p.hidden)
         ok_warn("%s:%" PRId64 ": lines that start with # are left out as comments; if this is a "
                 "row, put its first field in quotes",

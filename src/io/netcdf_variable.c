@@ -152,7 +152,7 @@ bool ok_variable_is_text(const ok_variable *variable)
     return variable->type == NC_CHAR || variable->type == NC_STRING;
 }
 
-bool ok_variable_is_time(const ok_variable *variable)
+static bool is_time(const ok_variable *variable)
 {
     return strcasestr(ok_variable_text(variable, "units").text, " since ") != NULL;
 }
@@ -280,7 +280,7 @@ ok_status ok_variable_read(ok_pool *pool, const ok_variable *variable, const siz
     OK_TRY(ok_netcdf_status(
         nc_get_vara_double(variable->file, variable->id, start, count, column->numbers)));
     unpack(variable, column->numbers, total);
-    column->is_time = ok_variable_is_time(variable);
+    column->is_time = is_time(variable);
     if (!column->is_time)
         return OK_SUCCESS;
     const ok_phrase calendar = ok_variable_text(variable, "calendar");

@@ -30,7 +30,6 @@ bool ok_variable_named(int file, const char *name, ok_variable *variable);
 ok_phrase ok_variable_text(const ok_variable *variable, const char *attribute);
 
 bool ok_variable_is_text(const ok_variable *variable);
-bool ok_variable_is_time(const ok_variable *variable);
 
 /* Reads a box of values, the last dimension fastest. Numbers are unpacked, missing ones are NaN,
  * and times are decoded. */

@@ -40,9 +40,6 @@ static inline bool ok_dataset_has_times(const ok_dataset *dataset)
 /* Gives a table the columns of data.sites. A wide one becomes long, with its cells as `value`. */
 ok_status ok_dataset_join_sites(const ok_data_plan *data, const char *value, ok_table *table);
 
-/* Whether a number is NaN or one of data.missing. */
-bool ok_dataset_is_missing(const ok_data_plan *data, const ok_column *column, int64_t row);
-
 /* Fills the coordinates and covariates of `places` from a table that has its roles. */
 ok_status ok_dataset_places(const ok_table *table, const ok_mean *mean, ok_observations *places);
 

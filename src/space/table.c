@@ -246,9 +246,9 @@ static void copy_rows(const ok_table *from, const bool *flags, ok_table *to)
         if (!flags[i])
             continue;
         for (int c = 0; c < from->column_count; c++) {
-            if (from->columns[c].text)
+            if (to->columns[c].text)
                 to->columns[c].text[kept] = from->columns[c].text[i];
-            if (from->columns[c].numbers)
+            if (to->columns[c].numbers)
                 to->columns[c].numbers[kept] = from->columns[c].numbers[i];
         }
         if (to->line)

@@ -65,8 +65,8 @@ TEST(a_table_reads_back_in_any_dialect)
                      false, !pick(4)};
         d.decimal_comma = d.separator[0] != ',' && pick(2);
         const int rows = 2 + pick(MOST_ROWS - 1);
-        double numbers[MOST_ROWS][2];
-        const char *words[MOST_ROWS];
+        double numbers[MOST_ROWS][2] = {{0}};
+        const char *words[MOST_ROWS] = {NULL};
         ok_phrase path;
         FILE *file = new_file(&path);
         fprintf(file, "%s%s%s%s%s%s%s", ONE_OF("", "\xef\xbb\xbf"),

@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "job/schema.h"
+#include "job/selecting.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -65,7 +66,7 @@ static ok_status read_series(const ok_study *study, const ok_dynamic *frame, con
     int64_t between = 0;
     for (int64_t i = 0; i < table.rows; i++) {
         const double steps = floor((time->numbers[i] - frame->origin) / frame->timeline.step);
-        if (!(fabs(steps) < 1e9) || ok_dataset_is_missing(&study->plan.data, value, i))
+        if (!(fabs(steps) < 1e9) || ok_is_missing(&study->plan.data, value, i))
             continue;
         bool used = steps < 0 || steps >= (double)frame->times - 1;
         for (int64_t step = (int64_t)steps - 1; step < (int64_t)steps + 3; step++) {
@@ -84,7 +85,7 @@ static ok_status read_series(const ok_study *study, const ok_dynamic *frame, con
     }
     if (between > 0)
         ok_warn("%" PRId64 " values of '%s' lie between the data's times, and are not used; "
-                           "average them first if they should count",
+                "average them first if they should count",
                 between, driver->name);
     return OK_SUCCESS;
 }

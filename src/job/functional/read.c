@@ -2,7 +2,7 @@
 #include "job/functional/functional.h"
 
 #include "base/log.h"
-
+#include "job/selecting.h"
 #include "space/sites.h"
 
 #include <gsl/gsl_sort_double.h>
@@ -148,7 +148,7 @@ static ok_status take_curves(const reading *r, const char *name, const ok_curves
     for (int64_t i = 0; i < curves->count * curves->length; i++)
         curves->values[i] = NAN;
     for (int64_t i = 0; i < r->table.rows; i++) {
-        if (r->rows[i] < 0 || ok_dataset_is_missing(&r->study->plan.data, column, i))
+        if (r->rows[i] < 0 || ok_is_missing(&r->study->plan.data, column, i))
             continue;
         const double *day = bsearch(&r->day->numbers[i], curves->days, (size_t)curves->length,
                                     sizeof *day, by_number);

@@ -84,7 +84,7 @@ static ok_status draw_contours(ok_report *r, lags *l, const char *kind, const ch
 {
     const ok_phrase title =
         ok_phrase_of("Space-time correlation of %s, %s", ok_report_label(r, variable, ""), kind);
-    l->plot.title = title.text;
+    l->plot.title = ok_pool_print(&r->pool, "%s", title.text);
     if (l->days[0] == 0)
         start_at_one(&r->pool, l->plot.traces);
     l->plot.y = ok_scale_named("Time lag (days)");

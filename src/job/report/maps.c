@@ -41,7 +41,7 @@ static ok_status find_sites(ok_report *r, bool sphere, double time, ok_observati
         OK_TRY(ok_report_table(r, "fitted.csv", &fitted));
         all = places_of(&fitted, "observed");
     }
-    const bool apart = r->study.times > 1 && !isnan(time);
+    const bool apart = all.time && r->study.times > 1 && !isnan(time);
     int64_t *first = OK_NEW(&scratch, int64_t, all.count);
     *sites = ok_observations_new(&r->pool, MOST_SITES + 1, 0);
     OK_TRY(ok_pool_check(&scratch));
