@@ -7,7 +7,8 @@ static const double first_radius = 1, widest_radius = 3, least_radius = 1e-4;
 /* A search that can find no better point has converged if no more than this is left to gain. */
 static const double negligible_gain = 5e-3;
 
-ok_phrase ok_describe_estimates(const ok_model *model)
+/* "variance 1.2, range 300, ..." for the parameters that a fit moves. */
+static ok_phrase describe_estimates(const ok_model *model)
 {
     ok_phrase list = {""};
     for (int k = 0; k < model->count; k++)
@@ -117,7 +118,7 @@ ok_status ok_search_run(ok_search *search, ok_objective *objective)
         const double tolerance = fmax(search->tolerance, fmin(10 * objective->rounding, 0.1));
         if (search->verbose)
             ok_note("  %2d  loglik %.4f, %.2g to gain; %s", search->iterations, objective->loglik,
-                    left, ok_describe_estimates(&objective->model).text);
+                    left, describe_estimates(&objective->model).text);
         /* The last step needs no gradient, and its factor is the one that prediction uses. */
         OK_TRY(climb(search, objective, &quadratic, &radius, &gained));
         search->converged = gained > 0 ? fmax(left, gained / 2) < tolerance

@@ -24,7 +24,4 @@ typedef struct {
  * its model and log-likelihood at the best point. */
 ok_status ok_search_run(ok_search *search, ok_objective *objective);
 
-/* "variance 1.2, range 300, ..." for the parameters that a fit moves. */
-ok_phrase ok_describe_estimates(const ok_model *model);
-
 #endif

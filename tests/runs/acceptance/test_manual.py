@@ -11,7 +11,7 @@ from conftest import ENVIRONMENT, INPUT, PROGRAM, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), INPUT / "README.md"]
 
 # These commands are run as they stand, by the script that is named.
-ELSEWHERE = {"make deps example": ".ci/run", "make deps test": ".ci/run", "make install": "tests/install.sh",
+ELSEWHERE = {"sh .ci/install-packages make": ".ci/run", "make install": "tests/install.sh",
              "make dist": "Makefile", "cc example.c": "tests/install.sh"}
 
 # The program, with less to do; and a queue that only checks what it is given. tests/slurm has a real one.
