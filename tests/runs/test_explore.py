@@ -23,7 +23,7 @@ def variogram(distances, gaps, reach, bins):
 def test_variograms_match_the_definitions_in_all_and_by_direction(work, ranks):
     field, xy = plane(work)
     summary = work.run({"data": PLANE, "explore": {"bins": 8, "max_distance": 50}}, ranks=ranks)
-    assert summary["outputs"] == ["variogram.csv", "summary.json"]
+    assert summary["outputs"] == ["variogram.csv", "moran.csv", "box_cox.csv", "summary.json"]
     i, j = np.triu_indices(len(xy), 1)
     bearing = np.degrees(np.arctan2(*(xy[j] - xy[i]).T))
     for direction in ("all", 0, 45, 90, 135):
