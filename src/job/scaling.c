@@ -18,7 +18,9 @@ static const struct {
     double growth;
     const char *settings[3];
 } workloads[] = {
-    {8000, 0.5, {"model.fixed={variance: 1, range: 500, smoothness: 1.2, nugget: 0.1}"}},
+    {8000,
+     0.5,
+     {"model.fixed={variance: 1, range: 500, smoothness: 1.2, nugget: 0.1}", "engine=dense"}},
     {50000,
      1,
      {"model={fixed: {variance: 1, range: 100, smoothness: 0.5, nugget: 0.1}, taper: {neighbours: "

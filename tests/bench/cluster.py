@@ -47,7 +47,7 @@ def bench_model() -> None:
     """Points with no taper, so that any number can be had."""
     for n, target in [(4000, ""), (10_000, ""), (30_000, ">= 0.8")]:
         job = globe_job(n, 20)
-        before, seconds = dgemm_rate(), run("large", {**job, "model": {"fixed": job["model"]["fixed"]}})["seconds"]
+        before, seconds = dgemm_rate(), run("large", {**job, "engine": "dense", "model": {"fixed": job["model"]["fixed"]}})["seconds"]
         rate, took = (before + dgemm_rate()) / 2, seconds["total"] - seconds["read"] - seconds["write"]
         show(f"evaluation of {n} / dgemm rate", n**3 / 3 / took / rate, target, f"{took:.3g} s, dgemm {rate / 1e9:.1f} Gflop/s")
         show("  the model's time / that", sum(cost.evaluation(n, 128, cost.Machine(2, rate / 2)).values()) / took, "", "")

@@ -3,7 +3,7 @@
 #include "base/algebra.h"
 #include "space/spans.h"
 
-enum { FEW_SITES = 30, CELL_SIZE = sizeof(ok_cell) / sizeof(double) };
+enum { FEW_SITES = 30, RUN = 256, CELL_SIZE = sizeof(ok_cell) / sizeof(double) };
 
 static const double most_pairs = 5e8;
 
@@ -81,6 +81,27 @@ static void add_pair(const ok_pairs *pairs, const double (*edges)[2], ok_lag lag
     cell->later += second * second;
 }
 
+/* Row i with a run of partners. Those within reach are picked with no branch, as chance decides it.
+ */
+static void add_run(const ok_pairs *pairs, const double (*edges)[2], const ok_residuals *residuals,
+                    int64_t i, ok_span run, double widest)
+{
+    const ok_points *p = &residuals->points;
+    int64_t near[RUN], count = 0;
+    ok_lag lags[RUN];
+    for (int64_t j = run.first; j < run.first + run.count; j++) {
+        const double dx = p->x[j] - p->x[i], dy = p->y[j] - p->y[i], dz = p->z[j] - p->z[i];
+        near[count] = j;
+        count +=
+            (dx * dx + dy * dy + dz * dz <= widest) & !(residuals->across && p->v[i] == p->v[j]);
+    }
+    for (int64_t k = 0; k < count; k++)
+        lags[k] = ok_lag_between(residuals, i, near[k]);
+    for (int64_t k = 0; k < count; k++)
+        if (lags[k].h <= pairs->binning.reach)
+            add_pair(pairs, edges, lags[k], residuals->values[i], residuals->values[near[k]]);
+}
+
 /* Moves `end` on to the first row that is too late for row i. */
 static int64_t partners_end(const ok_points *points, const ok_binning *binning, int64_t i,
                             int64_t end)
@@ -113,15 +134,9 @@ ok_status ok_sum_pairs(ok_pool *pool, ok_group group, const ok_residuals *residu
     for (int64_t i = group.rank * pairs->stride, end = 0; i < n && binning.reach > 0;
          i += group.size * pairs->stride) {
         end = partners_end(p, &binning, i, end);
-        for (int64_t j = i + 1; j < end; j++) {
-            const double dx = p->x[j] - p->x[i], dy = p->y[j] - p->y[i], dz = p->z[j] - p->z[i];
-            if (dx * dx + dy * dy + dz * dz > widest || (residuals->across && p->v[i] == p->v[j]))
-                continue;
-            const ok_lag lag = ok_lag_between(residuals, i, j);
-            if (lag.h <= binning.reach)
-                add_pair(pairs, (const double(*)[2])edges, lag, residuals->values[i],
-                         residuals->values[j]);
-        }
+        for (int64_t first = i + 1; first < end; first += RUN)
+            add_run(pairs, (const double(*)[2])edges, residuals, i,
+                    (ok_span){first, end - first < RUN ? end - first : RUN, 0}, widest);
     }
     ok_group_sum(group, (double *)pairs->cells, cells * CELL_SIZE);
     return OK_SUCCESS;
