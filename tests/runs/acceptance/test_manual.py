@@ -10,9 +10,10 @@ from conftest import ENVIRONMENT, INPUT, PROGRAM, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), INPUT / "README.md"]
 
-# These commands are run as they stand, by the script that is named.
-ELSEWHERE = {"sh .ci/install-packages make": ".ci/run", "make install": "tests/install.sh",
-             "make dist": "Makefile", "cc example.c": "tests/install.sh"}
+# Other steps of .ci/run take these commands: each with the file and the words that run it.
+ELSEWHERE = {"sh .ci/install-packages make": (".ci/run", "make\nmake deps test\nmake deps example"),
+             "make install": ("tests/install.sh", "install PREFIX="), "make dist": ("Makefile", "test-install: dist"),
+             "cc example.c": ("tests/install.sh", '-o shared "$example"')}
 
 # The program, with less to do; and a queue that only checks what it is given. tests/slurm has a real one.
 STAND_INS = {
@@ -62,8 +63,8 @@ def test_the_commands_of_a_page_run_in_order(work, page):
 
 
 def test_no_command_stands_outside_such_a_block_and_every_link_leads_somewhere():
-    for command, script in ELSEWHERE.items():
-        assert re.search(command.replace(" ", r"\b.*\b").replace("example.c", "example"), (ROOT / script).read_text(), re.S)
+    for script, words in ELSEWHERE.values():
+        assert words in (ROOT / script).read_text()
     for page in PAGES:
         assert not re.search(r"^    (build/|make |mpirun|JOB=|cc )", page.read_text(), re.M), page
         for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
