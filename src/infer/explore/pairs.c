@@ -87,19 +87,21 @@ static void add_run(const ok_pairs *pairs, const double (*edges)[2], const ok_re
                     int64_t i, ok_span run, double widest)
 {
     const ok_points *p = &residuals->points;
-    int64_t near[RUN], count = 0;
+    uint8_t near[RUN] = {0};
+    int64_t count = 0;
     ok_lag lags[RUN];
     for (int64_t j = run.first; j < run.first + run.count; j++) {
         const double dx = p->x[j] - p->x[i], dy = p->y[j] - p->y[i], dz = p->z[j] - p->z[i];
-        near[count] = j;
+        near[count] = (uint8_t)(j - run.first);
         count +=
             (dx * dx + dy * dy + dz * dz <= widest) & !(residuals->across && p->v[i] == p->v[j]);
     }
     for (int64_t k = 0; k < count; k++)
-        lags[k] = ok_lag_between(residuals, i, near[k]);
+        lags[k] = ok_lag_between(residuals, i, run.first + near[k]);
     for (int64_t k = 0; k < count; k++)
         if (lags[k].h <= pairs->binning.reach)
-            add_pair(pairs, edges, lags[k], residuals->values[i], residuals->values[near[k]]);
+            add_pair(pairs, edges, lags[k], residuals->values[i],
+                     residuals->values[run.first + near[k]]);
 }
 
 /* Moves `end` on to the first row that is too late for row i. */
