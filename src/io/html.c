@@ -113,14 +113,20 @@ static void put_members(FILE *page, const json_t *members)
     json_t *columns = columns_of(members), *member, *unused;
     const char *name, *key;
     fputs(columns ? "<table><tr><th></th>" : "<table>", page);
-    json_object_foreach(columns, key, unused) ok_html_element(page, "th", key);
+    json_object_foreach(columns, key, unused)
+    {
+        ok_html_element(page, "th", key);
+    }
     json_object_foreach((json_t *)members, name, member)
     {
         fputs("<tr>", page);
         ok_html_element(page, "th", name);
         if (!columns)
             put_cell(page, member);
-        json_object_foreach(columns, key, unused) put_cell(page, json_object_get(member, key));
+        json_object_foreach(columns, key, unused)
+        {
+            put_cell(page, json_object_get(member, key));
+        }
     }
     fputs("</table>\n", page);
     json_decref(columns);

@@ -196,8 +196,10 @@ static ok_status take_residuals(exploration *e, ok_pool *pool, ok_residuals *res
 
     *residuals = (ok_residuals){setting->geometry.distance, ok_points_new(pool, train->count),
                                 train->site, NULL, false};
-    OK_TRY(ok_design_make(pool, &setting->mean, &setting->geometry, train,
-                          &(ok_span){0, train->count, 0}, &(int64_t){0}, 1, &e->design));
+    const ok_span all = {0, train->count, 0};
+    const int64_t first = 0;
+    OK_TRY(ok_design_make(pool, &setting->mean, &setting->geometry, train, &all, &first, 1,
+                          &e->design));
     if (!(e->design.share > 1e-14))
         return OK_REFUSE("the mean's terms explain the values exactly, so there is nothing to "
                          "explore; check data.value and the selection");

@@ -15,7 +15,8 @@ ok_spot ok_project(ok_projection pole, double lon, double lat)
 {
     if (pole) {
         const double radius = 2 * sin((90 - pole * lat) / 2 * OK_DEGREE);
-        return (ok_spot){radius * sin(lon * OK_DEGREE), -pole * radius * cos(lon * OK_DEGREE)};
+        const double x = radius * sin(lon * OK_DEGREE), y = -radius * pole * cos(lon * OK_DEGREE);
+        return (ok_spot){x, y};
     }
     const double m = sqrt(0.75), theta = asin(m * sin(lat * OK_DEGREE));
     double slope;

@@ -117,9 +117,10 @@ static ok_status check_series(const ok_study *study, const ok_dynamic_job *d,
                        "leave such times out with data.select"));
     OK_TRY(check_steps(&d->frame, driver, points->count, points->time, "predict other times"));
     OK_TRY(check_steps(&d->frame, driver, axis->count, axis->values, "predict other times"));
-    for (int64_t step = d->last + 1; step < d->frame.times; step++)
-        OK_TRY(check_steps(&d->frame, driver, 1, &(double){ok_dynamic_time(&d->frame, step)},
-                           "forecast fewer steps"));
+    for (int64_t step = d->last + 1; step < d->frame.times; step++) {
+        const double time = ok_dynamic_time(&d->frame, step);
+        OK_TRY(check_steps(&d->frame, driver, 1, &time, "forecast fewer steps"));
+    }
     return OK_SUCCESS;
 }
 

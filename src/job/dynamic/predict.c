@@ -24,7 +24,7 @@ static ok_status posterior_at(const ok_dynamic_fit *fit, const ok_observations *
     const ok_observations joined = ok_drivers_join(&pool, &fit->drivers, model, places);
     double *terms = OK_NEW(&pool, double, model->design.p);
     OK_TRY(ok_pool_check(&pool));
-    if (process > 0)
+    if (process > 0 && process < OK_MAX_PROCESSES)
         ok_dynamic_unit(
             model,
             ok_dynamic_column(model, model->mean.covariates[model->processes[process].covariate]),

@@ -88,9 +88,11 @@ static ok_status draw_each_time(ok_report *r, const char *name)
     const char *time;
     json_t *fit;
     json_object_foreach(ok_report_get(r, "fit.by_time"), time, fit)
+    {
         ok_growing_add(&rows, &time,
                        (const double[]){number_of(fit, "parameters", name),
                                         number_of(fit, "standard_errors", name)});
+    }
     OK_TRY(ok_pool_check(&r->pool));
     const ok_table table = ok_growing_table(&rows);
     ok_report_parse_times(&table);
