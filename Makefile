@@ -68,7 +68,7 @@ test-unit:
 PYTEST = MPIRUN='$(MPIRUN)' ORBKRIG=$(abspath $(BUILD)/orbkrig) $(PYTHON) -B -m pytest -q -p no:cacheprovider
 
 test-runs: all
-	$(PYTEST) -n 2 tests/runs --ignore tests/runs/acceptance
+	$(PYTEST) -n 2 tests/runs --ignore tests/runs/acceptance $(PICK)
 
 test-acceptance: all
 	$(PYTEST) -n 2 tests/runs/acceptance
@@ -90,7 +90,7 @@ dist:
 
 # Open MPI does not free its own memory, so leaks are left out of this run.
 sanitize:
-	ASAN_OPTIONS=detect_leaks=0 $(MAKE) test BUILD=$(BUILD)/sanitize \
+	ASAN_OPTIONS=detect_leaks=0 $(MAKE) test BUILD=$(BUILD)/sanitize PICK="-m 'not large'" \
 		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 FUZZ_SECONDS ?= 600

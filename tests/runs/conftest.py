@@ -29,6 +29,10 @@ ENVIRONMENT = {
 }
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "large: smaller tests take the same paths, so `make sanitize` leaves it out")
+
+
 def scores_of(summary):
     return {name: score for name, score in summary["validate"].items() if isinstance(score, float)}
 

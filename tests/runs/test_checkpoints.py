@@ -88,6 +88,7 @@ def test_a_signal_writes_what_no_interval_has(work):
     assert work.run((work.folder / "job.yaml").read_text(), "--resume")["fit"]["factorizations"] == 1
 
 
+@pytest.mark.large
 def test_a_run_that_is_killed_at_any_moment_leaves_whole_results_and_resumes(work):
     started = time.monotonic()
     work.run(JOBS["one field"])

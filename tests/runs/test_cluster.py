@@ -11,6 +11,7 @@ from pytest import approx
 SMALL = ["--set=train.sample=500", "--set=predict.grid.step=2", "--set=output=out", "--set=model.fixed={smoothness: 2.5, nugget: 1}"]
 
 
+@pytest.mark.large
 def test_the_main_job_is_the_same_on_many_ranks_and_with_threads(work):
     found = []
     for ranks, threads in [(1, 1), (2, 2), (4, 1), (7, 1), (16, 1)]:

@@ -94,6 +94,7 @@ def test_the_printed_precision_has_the_other_sign(work):
     assert found["log_marginal_likelihood"] == approx(condition(p.x, p.y, p.seen, latent, 0.3)[0], abs=1e-7)
 
 
+@pytest.mark.large
 def test_the_integrated_posterior_is_that_of_a_long_metropolis_run(work):
     p = Panel(work, 3, 4, 24, gaps=0)
     found = work.run(p.job(priors={"phi": {"median": 5, "spread": 1.5}}), ranks=2)["dynamic"]

@@ -118,6 +118,7 @@ def test_vecchia_fills_a_gap_nearly_as_the_dense_engine_does_on_any_ranks(work):
     assert 0.95 < (one.z_sd / dense.z_sd).min() and (one.z_sd / dense.z_sd).max() < 1.2
 
 
+@pytest.mark.large
 def test_the_co2_swaths_go_to_vecchia_and_cover_the_true_field(work):
     said = work.succeeds("run", INPUT / "co2.yaml", "--set=output=out", ranks=2)
     summary = work.summary()

@@ -8,6 +8,8 @@ import xarray as xr
 from conftest import ENVIRONMENT, INPUT, PROGRAM
 from pytest import approx
 
+pytestmark = pytest.mark.large
+
 STATIONS = ["VAL", "BEL", "CLA", "SHA", "RPT", "BIR", "MUL", "MAL", "KIL", "CLO", "DUB"]
 ARMA, DRIFT = "model.family=arma", "model.drift=true"
 DEMEL = {
