@@ -5,6 +5,7 @@ from conftest import INPUT
 from pytest import approx
 from reference import GLOBE, TRUTH, Field, globe, in_space, scores
 from scipy import special
+from scipy.special import expit, logit
 
 GIVEN = {"data": GLOBE, "model": {"fixed": TRUTH}}
 LON, LAT = np.array([0, 123, 180, -180, 361.5, -77]), np.array([90, -90, 10, 10, -45, 33])
@@ -102,13 +103,14 @@ def test_meuse_zinc_matches_gstat(work):
     assert summary["fit"]["nonzero_share"] == approx(np.mean(h < 897))
 
 
-@pytest.mark.parametrize("transform, forth, back", [("log", np.log, np.exp), ("sqrt", np.sqrt, np.square)])
-def test_transformed_predictions_come_back_as_mean_and_deviation(work, transform, forth, back):
+@pytest.mark.parametrize("transform, scale, forth, back", [
+    ("log", 3, np.log, np.exp), ("sqrt", 3, np.sqrt, np.square), ("logit", 0.01, logit, expit)])
+def test_transformed_predictions_come_back_as_mean_and_deviation(work, transform, scale, forth, back):
     field, *_ = globe(work)
     given = {**TRUTH, "variance": 0.5, "nugget": 0.02}
-    work.run({"data": {**GLOBE, "scale": 3, "transform": transform}, "model": {"fixed": given},
+    work.run({"data": {**GLOBE, "scale": scale, "transform": transform}, "model": {"fixed": given},
               "predict": {"points": work.table("at.csv", lon=LON, lat=LAT)}})
-    field = Field(field.points, field.terms, forth(3 * field.values))
+    field = Field(field.points, field.terms, forth(scale * field.values))
     means, variances = field.krige(given, in_space(LON, LAT), np.ones((6, 1)))
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     values = back(means[:, None] + np.sqrt(variances)[:, None] * nodes)
