@@ -37,6 +37,11 @@ json_t *ok_json_number(double number)
     return isfinite(number) ? json_real(number) : json_null();
 }
 
+double ok_json_value(const json_t *node)
+{
+    return json_is_number(node) ? json_number_value(node) : NAN;
+}
+
 static ok_status refuse_at(const reader *r, size_t line, const char *problem)
 {
     return r->lines ? OK_REFUSE("%s:%zu: %s", r->name, line + 1, problem)

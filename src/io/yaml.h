@@ -18,4 +18,7 @@ json_t *ok_json_text(const char *text);
 /* A JSON number, or null if it is not finite. */
 json_t *ok_json_number(double number);
 
+/* The way back: NaN for anything but a number, and for NULL. */
+double ok_json_value(const json_t *node);
+
 #endif

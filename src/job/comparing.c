@@ -121,7 +121,7 @@ static double cell_of(const json_t *result, int column)
             ? json_object_get(json_object_get(result, "fit"), column == AIC ? "aic" : "loglik")
             : json_object_get(column % 2 ? json_object_get(scores, "standard_errors") : scores,
                               ok_score_names[(column - SCORES) / 2]);
-    return json_is_number(cell) ? json_number_value(cell) : NAN;
+    return ok_json_value(cell);
 }
 
 static ok_phrase shown(double number)

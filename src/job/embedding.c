@@ -87,9 +87,7 @@ double ok_job_result(const ok_job *job, const char *key)
          key = dot + 1)
         node = json_object_getn(node, key, (size_t)(dot - key));
     node = json_object_get(node, key);
-    return json_is_number(node)    ? json_number_value(node)
-           : json_is_boolean(node) ? (double)json_is_true(node)
-                                   : NAN;
+    return json_is_boolean(node) ? (double)json_is_true(node) : ok_json_value(node);
 }
 
 const double *ok_job_prediction(const ok_job *job, const char *name)

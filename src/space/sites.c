@@ -10,14 +10,23 @@ static int by_text(const void *first, const void *second, void *texts)
     return order ? order : (i > j) - (i < j);
 }
 
-ok_status ok_match_texts(const char *const *texts, int64_t count, int64_t *first)
+/* The rows in the order of their texts; NULL if memory ran out. */
+static int64_t *sorted_rows(ok_pool *pool, const char *const *texts, int64_t count)
 {
-    OK_SCOPED_POOL(pool);
-    int64_t *rows = OK_NEW(&pool, int64_t, count);
-    OK_TRY(ok_pool_check(&pool));
+    int64_t *rows = OK_NEW(pool, int64_t, count);
+    if (!rows)
+        return NULL;
     for (int64_t i = 0; i < count; i++)
         rows[i] = i;
     qsort_r(rows, (size_t)count, sizeof *rows, by_text, (void *)texts);
+    return rows;
+}
+
+ok_status ok_match_texts(const char *const *texts, int64_t count, int64_t *first)
+{
+    OK_SCOPED_POOL(pool);
+    const int64_t *rows = sorted_rows(&pool, texts, count);
+    OK_TRY(ok_pool_check(&pool));
     for (int64_t i = 0; i < count; i++)
         first[rows[i]] =
             i > 0 && strcmp(texts[rows[i]], texts[rows[i - 1]]) == 0 ? first[rows[i - 1]] : rows[i];
@@ -28,11 +37,8 @@ ok_status ok_find_texts(const char *const *known, int64_t known_count, const cha
                         int64_t count, int64_t *places)
 {
     OK_SCOPED_POOL(pool);
-    int64_t *order = OK_NEW(&pool, int64_t, known_count);
+    const int64_t *order = sorted_rows(&pool, known, known_count);
     OK_TRY(ok_pool_check(&pool));
-    for (int64_t i = 0; i < known_count; i++)
-        order[i] = i;
-    qsort_r(order, (size_t)known_count, sizeof *order, by_text, (void *)known);
     for (int64_t i = 0; i < count; i++) {
         int64_t low = 0;
         for (int64_t high = known_count; low < high;) {

@@ -179,7 +179,8 @@ static ok_status find_order(const ok_table *table, const ok_column *column, ok_c
     int64_t open = -1;
     for (int64_t i = 0; *order == OK_ANY_ORDER && i < table->rows; i++) {
         const char *text = column->text[i];
-        if (!isnan(date_of(text, calendar, OK_ANY_ORDER)))
+        const bool year_first = strspn(text, "0123456789") == 4;
+        if (year_first || !isnan(date_of(text, calendar, OK_ANY_ORDER)))
             continue;
         const double day_first = date_of(text, calendar, OK_DAY_FIRST),
                      month_first = date_of(text, calendar, OK_MONTH_FIRST);

@@ -7,12 +7,6 @@
 
 enum { HALF = OK_ERROR_BIN_COUNT / 2, FINE = 161 };
 
-static double member(const json_t *object, const char *key)
-{
-    const json_t *value = json_object_get(object, key);
-    return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
 static ok_status draw_histogram(ok_report *r, const char *name, const char *of,
                                 const double *shares)
 {
@@ -64,9 +58,12 @@ static ok_status draw_latitudes(ok_report *r, const char *name, const json_t *ba
         return OK_SUCCESS;
     for (int i = 0; i < count; i++) {
         const json_t *band = json_array_get(bands, (size_t)i);
-        const double half = OK_Z95 * sqrt(95 * 5 / member(band, "predictions"));
-        at[i] = (member(band, "from") + member(band, "to")) / 2;
-        covered[i] = 100 * member(band, "coverage95");
+        const double half =
+            OK_Z95 * sqrt(95 * 5 / ok_json_value(json_object_get(band, "predictions")));
+        at[i] = (ok_json_value(json_object_get(band, "from")) +
+                 ok_json_value(json_object_get(band, "to"))) /
+                2;
+        covered[i] = 100 * ok_json_value(json_object_get(band, "coverage95"));
         lower[i] = 95 - half;
         upper[i] = fmin(95 + half, 100);
     }

@@ -58,15 +58,21 @@ ok_status ok_report_plot(ok_report *report, const ok_plot *plot, ok_phrase name,
     return path ? ok_plot_draw(plot, path) : OK_SUCCESS;
 }
 
+const char *ok_report_units(const ok_report *report, const char *variable)
+{
+    const ok_label *labels = report->study.dataset.labels.values;
+    for (int v = 0; v < OK_MAX_VARIABLES; v++)
+        if (labels[v].name && strcmp(labels[v].name, variable) == 0)
+            return labels[v].units;
+    return NULL;
+}
+
 const char *ok_report_label(ok_report *report, const char *variable, const char *power)
 {
-    const char *transform = json_string_value(ok_report_get(report, "job.data.transform")),
-               *units = NULL;
+    const char *transform = json_string_value(ok_report_get(report, "job.data.transform"));
     const char *only = json_string_value(ok_report_get(report, "data.value"));
     variable = variable[0] || !only ? variable : only;
-    for (const ok_label *l = report->study.dataset.labels.values;
-         l < report->study.dataset.labels.values + OK_MAX_VARIABLES; l++)
-        units = l->name && strcmp(l->name, variable) == 0 ? l->units : units;
+    const char *units = ok_report_units(report, variable);
     if (transform && strcmp(transform, ok_transform_names[OK_IDENTITY]) != 0)
         return ok_pool_print(&report->pool, "%s %s", transform, variable);
     const bool plain = !power[0] || !units || !strpbrk(units, " /^-0123456789");

@@ -101,15 +101,6 @@ static ok_status map_grid(ok_report *r, const char *file, const char *kind)
     return OK_SUCCESS;
 }
 
-static const char *units_of(const ok_report *r, const char *name)
-{
-    const ok_label *labels = r->study.dataset.labels.values;
-    for (int v = 0; v < OK_MAX_VARIABLES; v++)
-        if (labels[v].name && strcmp(labels[v].name, name) == 0)
-            return labels[v].units;
-    return NULL;
-}
-
 static ok_status keep_last_time(ok_table *table)
 {
     const double *times = ok_report_numbers(table, "time");
@@ -123,7 +114,8 @@ static ok_status keep_last_time(ok_table *table)
     return OK_SUCCESS;
 }
 
-static ok_status map_variable(ok_report *r, const ok_table *table, const char *variable, bool draws)
+static ok_status map_variable(ok_report *r, const ok_table *table, ok_observations sites,
+                              const char *variable, bool draws)
 {
     static const char *const forms[][2] = {{"_1", ""},
                                            {"", "predicted mean of "},
@@ -136,13 +128,11 @@ static ok_status map_variable(ok_report *r, const ok_table *table, const char *v
         if (!column || (f == OK_COUNT(forms) - 1 && ok_table_find(table, variable)))
             continue;
         const ok_phrase title = ok_phrase_of("%s%s", forms[f][1], variable);
-        ok_map map = {.points = places_of(table, column->name)};
+        const ok_map map = {.points = places_of(table, column->name), .sites = sites};
         OK_TRY(ok_pool_check(&r->pool));
-        if (r->study.dataset.all.count)
-            OK_TRY(find_sites(r, sphere, ok_report_numbers(table, "time")[0], &map.sites));
         OK_TRY(add_map(r, map, sphere,
                        &(ok_column){column->name,
-                                    f == OK_COUNT(forms) - 1 ? NULL : units_of(r, variable),
+                                    f == OK_COUNT(forms) - 1 ? NULL : ok_report_units(r, variable),
                                     .long_name = title.text},
                        draws ? "draw" : "points", ok_report_text(table, "time")));
     }
@@ -154,12 +144,15 @@ static ok_status map_points(ok_report *r, const char *file, bool draws)
     ok_table table;
     OK_TRY(ok_report_table(r, file, &table));
     OK_TRY(keep_last_time(&table));
+    ok_observations sites = {0};
+    if (table.rows && r->study.dataset.all.count)
+        OK_TRY(find_sites(r, is_on_sphere(&table), ok_report_numbers(&table, "time")[0], &sites));
     const json_t *names = ok_report_get(r, "data.value");
     for (size_t v = 0; table.rows && v < (json_is_array(names) ? json_array_size(names) : 1); v++) {
         const char *name =
             json_string_value(json_is_array(names) ? json_array_get(names, v) : names);
         if (name)
-            OK_TRY(map_variable(r, &table, name, draws));
+            OK_TRY(map_variable(r, &table, sites, name, draws));
     }
     return OK_SUCCESS;
 }

@@ -39,6 +39,9 @@ const char *ok_report_file(ok_report *report, const char *name);
 const char *ok_report_picture(ok_report *report, ok_phrase name, ok_phrase caption);
 ok_status ok_report_plot(ok_report *report, const ok_plot *plot, ok_phrase name, ok_phrase caption);
 
+/* NULL if they are unknown. */
+const char *ok_report_units(const ok_report *report, const char *variable);
+
 /* A variable's name with its transform or its units, to a power. */
 const char *ok_report_label(ok_report *report, const char *variable, const char *power);
 

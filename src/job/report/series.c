@@ -77,8 +77,7 @@ static ok_status draw_varying(ok_report *r)
 
 static double number_of(const json_t *fit, const char *section, const char *name)
 {
-    const json_t *value = json_object_get(json_object_get(fit, section), name);
-    return json_is_number(value) ? json_number_value(value) : NAN;
+    return ok_json_value(json_object_get(json_object_get(fit, section), name));
 }
 
 static ok_status draw_each_time(ok_report *r, const char *name)
